@@ -1,0 +1,30 @@
+"""Project a life insurer's balance sheet over stochastic paths.
+
+This file lists the whole public interface. Names load on first use, so that ``alm --help``
+needs neither numba nor xarray.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from alm.api import check, load, open, project
+    from alm.inputs.errors import InputError
+    from alm.lapse import lapse_model
+    from alm.market import rate_model
+
+__version__ = "0.1.0"
+
+__all__ = ["InputError", "check", "lapse_model", "load", "open", "project", "rate_model"]
+
+_HOMES = {"InputError": "alm.inputs.errors", "lapse_model": "alm.lapse", "rate_model": "alm.market"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'alm' has no attribute {name!r}")
+    return getattr(import_module(_HOMES.get(name, "alm.api")), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

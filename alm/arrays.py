@@ -1,0 +1,63 @@
+"""Arrays whose last axis is the path, and states that are made of them."""
+
+from dataclasses import fields, replace
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+T = TypeVar("T")
+
+
+class ByPath:
+    """Marks a dataclass in which every array, also in dicts and lists, has the path axis last.
+
+    What is the same on all paths belongs in a field of another class, which copies share.
+    """
+
+    __slots__ = ()
+
+
+def take_paths(state: T, paths: Integers) -> T:
+    """Copy a state, keeping the given paths. A path that is named twice is repeated."""
+    if isinstance(state, np.ndarray):
+        return cast(T, np.take(state, paths, axis=-1))
+    if isinstance(state, dict):
+        return cast(T, {key: take_paths(item, paths) for key, item in state.items()})
+    if isinstance(state, list):
+        return cast(T, [take_paths(item, paths) for item in state])
+    if isinstance(state, ByPath):
+        whole: Any = state
+        parts = {part.name: take_paths(getattr(whole, part.name), paths) for part in fields(whole)}
+        return cast(T, replace(whole, **parts))
+    return state
+
+
+def repeat_path(state: T, times: int) -> T:
+    """Copy the first path of a state into a state of ``times`` equal paths."""
+    return take_paths(state, np.zeros(times, dtype=np.int64))
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """A view through which a plug-in cannot change the engine's state."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def ratio(amount: Array, base: Array, undefined: float = 0.0) -> Array:
+    """``amount / base``, and ``undefined`` where the base is zero."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        quotient = amount / base
+    if not base.all():
+        quotient[base == 0] = undefined
+    return quotient
+
+
+def append_latest(history: Array, latest: Array) -> Array:
+    """Move a window (year, path) on by one year."""
+    return np.concatenate([history[1:], latest[None]])
