@@ -1,0 +1,36 @@
+"""The error that bad input raises, and the wording that its messages share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_LONGEST_LIST = 12
+
+
+class InputError(ValueError):
+    """Something that the user gave is wrong. Each fault names its place and its cause."""
+
+    def __init__(self, *faults: str) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        if len(self.faults) == 1:
+            return self.faults[0]
+        return "\n".join([f"{len(self.faults)} faults:", *(f"- {fault}" for fault in self.faults)])
+
+
+def suggest(name: object, valid: Iterable[str]) -> str:
+    """Point from a wrong name to the nearest valid one, or else list the valid ones."""
+    names = {candidate.casefold(): candidate for candidate in valid}
+    if nearest := get_close_matches(str(name).casefold(), names, n=1):
+        return f"did you mean '{names[nearest[0]]}'?"
+    if not names:
+        return "none is defined"
+    return "expected one of " + listed(names.values())
+
+
+def listed(names: Iterable[object]) -> str:
+    """Join names for a message, cutting a long list short."""
+    words = [str(name) for name in names]
+    more = len(words) - _LONGEST_LIST
+    return ", ".join(words[:_LONGEST_LIST]) + (f" and {more:,} more" if more > 0 else "")
