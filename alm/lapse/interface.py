@@ -1,0 +1,101 @@
+"""What a lapse model sees, what it must return, and how the engine calls it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from numpy.typing import ArrayLike, NDArray
+
+from alm.arrays import Array, ByPath, read_only
+from alm.execution.streams import Streams
+from alm.inputs.errors import suggest
+from alm.inputs.plugins import Model
+from alm.inputs.returns import checked_memory, checked_result
+from alm.market.state import Market
+
+Columns = Mapping[str, Callable[[], NDArray[Any]]]
+"""Each column is computed only if the model asks for it."""
+
+
+class Policies:
+    """The model points of one line, as read-only attributes that broadcast to (point, path).
+
+    Every product gives ``duration`` and ``remaining_term`` in years, ``guarantee``,
+    ``account_value`` and ``surrender_value`` per policy, ``credited_rate`` of the last year, and
+    ``count``. ``memory`` is what the model's ``advance`` last returned.
+    """
+
+    def __init__(self, columns: Columns, memory: Mapping[str, Array]) -> None:
+        self._columns = columns
+        self.memory = _sealed(memory)
+
+    def __getattr__(self, name: str) -> Array:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name not in self._columns:
+            raise AttributeError(f"policies have no '{name}'; {suggest(name, self._columns)}")
+        return read_only(self._columns[name]())
+
+    def __getitem__(self, name: str) -> Array:
+        return self.__getattr__(name)
+
+
+class LapseModel(Protocol):
+    """Gives lapse rates. A plain function will do; an object may add two methods.
+
+    ``advance(market, memory, shocks)`` returns the model's new memory, a dict of arrays by path.
+    It runs whenever the market has moved, before the rates are asked for: first at the valuation
+    date, with an empty memory and zero shocks. ``shocks`` (factor, path) are standard normals
+    from the model's own stream: as many as its attribute ``factors`` says, or one.
+
+    ``expected(market, policies, years)`` gives the rates (year, point, path) that the best
+    estimate should assume for the coming ``years``. Without it, the present rates are held.
+    """
+
+    def __call__(self, market: Market, policies: Policies) -> ArrayLike:
+        """The share of each model point (point, path) that surrenders as the next year starts."""
+
+
+@dataclass
+class Behaviour(ByPath):
+    """A line's lapse model with its memory. It checks whatever the model returns."""
+
+    model: LapseModel
+    name: str
+    line: str
+    memory: dict[str, Array]
+
+    @classmethod
+    def of(cls, settings: Model, line: str) -> "Behaviour":
+        return cls(settings.build(), settings.model, line, {})
+
+    def advance(self, market: Market, streams: Streams) -> None:
+        if advance := getattr(self.model, "advance", None):
+            # Lines that share a model share its shocks: a wave of lapses hits the whole company.
+            count = getattr(self.model, "factors", 1)
+            shocks = streams.normals([f"lapse.{self.name}.{k}" for k in range(count)], market.year)
+            memory = advance(market, _sealed(self.memory), read_only(shocks))
+            self.memory = checked_memory(memory, self._who(market), shocks.shape[1])
+
+    def rates(self, market: Market, columns: Columns) -> Array:
+        """The coming year's lapse rates (point, path)."""
+        rates = self.model(market, Policies(columns, self.memory))
+        return checked_result(rates, self._who(market), _axes(columns), (0, 1))
+
+    def expected(self, market: Market, columns: Columns, years: int) -> Array | None:
+        """The rates (year, point, path) that the model expects, if it has a view."""
+        if not (expected := getattr(self.model, "expected", None)):
+            return None
+        rates = expected(market, Policies(columns, self.memory), years)
+        return checked_result(rates, self._who(market), {"year": years} | _axes(columns), (0, 1))
+
+    def _who(self, market: Market) -> str:
+        return f"the lapse model '{self.name}' of line '{self.line}', for year {market.year + 1},"
+
+
+def _axes(columns: Columns) -> dict[str, int]:
+    return dict(zip(("point", "path"), columns["count"]().shape, strict=True))
+
+
+def _sealed(memory: Mapping[str, Array]) -> dict[str, Array]:
+    return {key: read_only(value) for key, value in memory.items()}

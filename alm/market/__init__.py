@@ -1,0 +1,8 @@
+"""Curves, rate models, spreads and indices."""
+
+from alm.inputs.plugins import OpenChoices
+from alm.market.moving_mean import MovingMean
+from alm.market.vasicek import Vasicek
+
+RATE_MODELS = OpenChoices("rate model", Vasicek, MovingMean)
+rate_model = RATE_MODELS.register

@@ -1,0 +1,64 @@
+"""The market at one date, on every path of a block."""
+
+from dataclasses import dataclass
+
+from alm.arrays import Array, ByPath
+from alm.inputs.errors import InputError, suggest
+
+
+@dataclass(frozen=True)
+class RiskFactors:
+    """The names behind the rows of a market's arrays."""
+
+    spreads: tuple[str, ...]
+    indices: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Market(ByPath):
+    """A market never changes, so its arrays are read-only and lapse models see it as it is."""
+
+    year: int
+    """Years since the valuation date."""
+    factors: RiskFactors
+    curve: Array
+    """Risk-free zero rates (maturity, path), annually compounded, for 1, 2, … years."""
+    spreads: Array
+    """Credit spreads (issuer, path)."""
+    indices: Array
+    """Price indices (index, path), 1 at the valuation date."""
+    rate_shocks: Array
+    """The standard normal shocks (factor, path) that moved the curve to this date."""
+    rate_memory: dict[str, Array]
+    previous: "Market | None"
+
+    def __post_init__(self) -> None:
+        for array in (self.curve, self.spreads, self.indices, self.rate_shocks):
+            array.flags.writeable = False
+
+    def zero_rate(self, maturity: int) -> Array:
+        if not 1 <= maturity <= len(self.curve) or maturity != int(maturity):
+            raise InputError(
+                f"a model asked for the {maturity}-year rate, but the curve has whole maturities "
+                f"from 1 to {len(self.curve)}; market.longest_maturity extends it"
+            )
+        return self.curve[int(maturity) - 1, :]
+
+    def spread(self, issuer: str) -> Array:
+        return self.spreads[_row(issuer, self.factors.spreads, "spread"), :]
+
+    def index(self, name: str) -> Array:
+        return self.indices[_row(name, self.factors.indices, "index"), :]
+
+    def past(self, years: int) -> "Market":
+        """The market so many years ago. Before the valuation date it is the opening market."""
+        market = self
+        while years > 0 and market.previous is not None:
+            market, years = market.previous, years - 1
+        return market
+
+
+def _row(name: str, names: tuple[str, ...], noun: str) -> int:
+    if name not in names:
+        raise InputError(f"a model asked for the unknown {noun} '{name}'; {suggest(name, names)}")
+    return names.index(name)
