@@ -1,0 +1,1 @@
+"""Holdings: bond ladders, equity and property, and the portfolio that they make up."""

@@ -1,0 +1,70 @@
+"""What happened in one year."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from alm.arrays import Array, ratio
+
+
+@dataclass
+class Ledger:
+    """Amounts by path. The year step posts to them in place."""
+
+    premiums: Array
+    investment_income: Array
+    market_gains: Array
+    capital_injections: Array
+    surrenders: Array
+    benefits: Array
+    expenses: Array
+    taxes: Array
+    dividends: Array
+    redemptions: Array
+    asset_sales: Array
+    realised_gains: Array
+    write_ups: Array
+    """Less write-downs."""
+    invested_book_value: Array
+    """After the trades at the start of the year."""
+    reserve_increase: Array
+    credited_interest: Array
+    credited_balance: Array
+    exposed_policies: Array
+    """Those that could have lapsed."""
+    new_policies: Array
+    lapsed_policies: Array
+    ended_policies: Array
+
+    @classmethod
+    def blank(cls, paths: int) -> "Ledger":
+        return cls(*np.zeros((len(fields(cls)), paths)))
+
+    @property
+    def investment_result(self) -> Array:
+        return self.investment_income + self.realised_gains + self.write_ups
+
+    @property
+    def return_on_assets(self) -> Array:
+        return ratio(self.investment_result, self.invested_book_value)
+
+    @property
+    def free_cash_flow(self) -> Array:
+        return self._underwriting_cash_flow + self.investment_income - self.taxes
+
+    @property
+    def net_income(self) -> Array:
+        result = self._underwriting_cash_flow + self.investment_result - self.reserve_increase
+        return result - self.taxes
+
+    @property
+    def credited_rate(self) -> Array:
+        return ratio(self.credited_interest, self.credited_balance)
+
+    @property
+    def lapse_rate(self) -> Array:
+        return ratio(self.lapsed_policies, self.exposed_policies)
+
+    @property
+    def _underwriting_cash_flow(self) -> Array:
+        return self.premiums - self.surrenders - self.benefits - self.expenses

@@ -1,0 +1,103 @@
+"""Contract terms as a schedule: what each model point pays and receives in each projection year.
+
+A product fills in the schedule once, since it is the same on every path. What differs by path is
+the number of policies, their account A and, for new business, their guarantee g. A year runs:
+
+1. Lapsing policies get ``surrender_fixed + surrender_share × A``.
+2. The others pay ``premium``, cost ``commission`` and ``expense``, and get ``advance``.
+3. With r = max(g, bonus rate), the account closes at A' = (A + saving)(1 + r) + bonus_base (r − g).
+4. The share ``mortality`` dies and gets ``death_fixed + max(A', death_floor)``.
+5. Survivors get ``survival_fixed + survival_share × A'`` on average. The share ``staying`` of
+   them goes on, with the account ``account_kept × A'``.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alm.arrays import Array, Integers
+
+_ENTRIES = (
+    "reserve",  # The tariff reserve as the year starts, beside the account.
+    "may_lapse",  # 1 or 0.
+    "surrender_fixed",
+    "surrender_share",
+    "premium",
+    "saving",
+    "commission",
+    "expense",
+    "advance",
+    "bonus_base",
+    "mortality",
+    "death_fixed",
+    "death_floor",
+    "survival_fixed",
+    "survival_share",
+    "staying",
+    "account_kept",
+)
+YEAR = np.dtype([(entry, np.float64) for entry in _ENTRIES])
+
+Schedule = NDArray[np.void]
+"""Records of type ``YEAR``, per policy, with the axes (contract, projection year)."""
+
+
+@dataclass(frozen=True)
+class Contracts:
+    """The model points of a line, old and future. Arrays are by contract; years count from 0."""
+
+    schedule: Schedule
+    issue_year: Integers
+    """The projection year at whose start the policies are sold; negative in the back book."""
+    end_year: Integers
+    """The first projection year in which none is in force."""
+    count: Array
+    account: Array
+    guarantee: Array
+    """These three as at the valuation date, or at the sale."""
+    columns: dict[str, NDArray[Any]]
+    """What else a lapse model may see."""
+
+
+class Points(NamedTuple):
+    """The contracts that are in force as a projection year starts, as kernels take them."""
+
+    schedule: Schedule
+    year: int
+    contract: Integers
+    remaining_term: Integers
+    policies: Array
+    """This and the following are (point, path)."""
+    account: Array
+    guarantee: Array
+
+
+def blank_schedule(contracts: int, years: int) -> Schedule:
+    return np.zeros((contracts, years), dtype=YEAR)
+
+
+def joined(parts: Sequence[Contracts], sale_years: Sequence[int]) -> Contracts:
+    """Put sets of contracts together, moving each set's first year to its year of sale."""
+    spans = [start + part.schedule.shape[1] for part, start in zip(parts, sale_years, strict=True)]
+    sizes = [len(part.count) for part in parts]
+    schedule = blank_schedule(sum(sizes), max(spans))
+    for part, start, stop, end in zip(parts, sale_years, spans, np.cumsum(sizes), strict=True):
+        schedule[end - len(part.count) : end, start:stop] = part.schedule
+    shift = np.repeat(sale_years, sizes)
+
+    def gather(name: str) -> NDArray[Any]:
+        return np.concatenate([getattr(part, name) for part in parts])
+
+    shared = [name for name in parts[0].columns if all(name in part.columns for part in parts)]
+    return Contracts(
+        schedule,
+        gather("issue_year") + shift,
+        gather("end_year") + shift,
+        gather("count"),
+        gather("account"),
+        gather("guarantee"),
+        {name: np.concatenate([part.columns[name] for part in parts]) for name in shared},
+    )

@@ -1,0 +1,202 @@
+"""The policies in force of a line whose contracts follow a schedule."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alm.arrays import Array, ByPath, Integers, ratio
+from alm.execution.streams import Streams
+from alm.lapse.interface import Behaviour, Columns
+from alm.liabilities import policy_year, reserves
+from alm.liabilities.book import Line, Start
+from alm.liabilities.contracts import Contracts, Points
+from alm.liabilities.new_business import NewBusiness
+from alm.liabilities.run_off import Basis, RunOff, Shock, add_run_off
+from alm.market.state import Market
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Which contracts are in force as a projection year starts. It is the same on every path."""
+
+    contracts: Contracts
+    year: int
+    contract: Integers
+    sold: int
+    """So many contracts have come into force so far."""
+
+    def entry(self, name: str) -> Array:
+        """This year's entry of the schedule, as a column."""
+        column: Array = self.contracts.schedule[name][self.contract, self.year, None]
+        return column
+
+    @property
+    def remaining_term(self) -> Integers:
+        return self.contracts.end_year[self.contract] - self.year
+
+
+@dataclass
+class InForce(ByPath):
+    """Arrays are (point, path) unless noted, and the account is per policy."""
+
+    line: Line
+    plan: NewBusiness | None
+    behaviour: Behaviour
+    rows: Rows
+    count: Array
+    account: Array
+    guarantee: Array
+    lapse_rates: Array
+    """For the start of the coming year."""
+    bonus_rate: Array
+    """This and the mean lapse rate are those of the year just ended, by path."""
+    mean_lapse_rate: Array
+
+    @classmethod
+    def opening(
+        cls,
+        name: str,
+        line: Line,
+        contracts: Contracts,
+        old: int,
+        plan: NewBusiness | None,
+        start: Start,
+    ) -> "InForce":
+        """The first ``old`` contracts are the back book."""
+        count, account, guarantee = (
+            column[:old, None].repeat(start.paths, axis=1)
+            for column in (contracts.count, contracts.account, contracts.guarantee)
+        )
+        return cls(
+            line,
+            plan,
+            Behaviour.of(line.lapse, name),
+            Rows(contracts, 0, np.arange(old), old),
+            count,
+            account,
+            guarantee,
+            lapse_rates=np.zeros_like(count),
+            bonus_rate=np.full(start.paths, start.past_bonus_rates[-1]),
+            mean_lapse_rate=np.full(start.paths, line.past_lapse_rate or 0.0),
+        )
+
+    @property
+    def duration(self) -> Integers:
+        return self.rows.year - self.rows.contracts.issue_year[self.rows.contract]
+
+    def surrender(self) -> Array:
+        totals = policy_year.surrender(self._points, self.lapse_rates)
+        exposed, lapsed = (
+            totals[3:] if self.line.expected_lapses == "mean_by_account" else totals[:2]
+        )
+        self.mean_lapse_rate = ratio(lapsed, exposed)
+        return totals[:3]
+
+    def write_new_business(self, market: Market, reference_rate: Array) -> Array:
+        rows, contracts = self.rows, self.rows.contracts
+        new = rows.sold + np.flatnonzero(contracts.issue_year[rows.sold :] == rows.year)
+        count = contracts.count[new, None].repeat(len(reference_rate), axis=1)
+        if self.plan is not None and len(new):
+            account = np.zeros_like(count)
+            guarantee = account + self.plan.guarantee(reference_rate)
+            if self.plan.demand:
+                offer = replace(
+                    self,
+                    rows=replace(rows, contract=new),
+                    count=count,
+                    account=account,
+                    guarantee=guarantee,
+                )
+                count *= 1 - self.behaviour.rates(market, offer._policies)
+            self.rows = Rows(
+                contracts, rows.year, np.append(rows.contract, new), rows.sold + len(new)
+            )
+            self.count = np.concatenate([self.count, count])
+            self.account = np.concatenate([self.account, account])
+            self.guarantee = np.concatenate([self.guarantee, guarantee])
+        sold: Array = count.sum(axis=0)
+        return sold
+
+    def collect_premiums(self) -> Array:
+        return policy_year.collect_premiums(self._points)
+
+    def credit(self, bonus_rate: Array) -> Array:
+        self.bonus_rate = bonus_rate
+        return policy_year.credit(self._points, bonus_rate)
+
+    def pay_benefits(self) -> Array:
+        totals = policy_year.pay_benefits(self._points)
+        kept = np.flatnonzero(self.rows.remaining_term > 1)
+        # Where only the first rows end, as in a book of cohorts, a slice spares the copy.
+        ended = len(self.count) - len(kept)
+        stay = slice(ended, None) if len(kept) and kept[0] == ended else kept
+        self.rows = replace(self.rows, year=self.rows.year + 1, contract=self.rows.contract[stay])
+        self.count, self.account, self.guarantee = (
+            self.count[stay],
+            self.account[stay],
+            self.guarantee[stay],
+        )
+        return totals
+
+    def reassess_lapses(self, market: Market, streams: Streams) -> None:
+        self.behaviour.advance(market, streams)
+        self.lapse_rates = self.behaviour.rates(market, self._policies)
+
+    def lapse_exposure(self) -> tuple[Array, Array]:
+        return self.count * self.rows.entry("may_lapse"), self.lapse_rates
+
+    def totals(self) -> Array:
+        return policy_year.totals(self._points)
+
+    def reserves(self, reference_rate: Array) -> Array:
+        return reserves.expected_payouts(self._points, self._held_lapse_rates, reference_rate)
+
+    def add_run_off(
+        self, total: RunOff, market: Market, basis: Basis, shocks: Sequence[Shock]
+    ) -> None:
+        points, lapse_rates = self._points, None
+        if self.line.expected_lapses == "model":
+            years = int(points.remaining_term.max(initial=1))
+            lapse_rates = self.behaviour.expected(market, self._policies, years)
+        if lapse_rates is None:
+            lapse_rates = self._held_lapse_rates[None]
+        add_run_off(total, points, lapse_rates, basis, shocks)
+
+    @property
+    def _held_lapse_rates(self) -> Array:
+        by_point = self.line.expected_lapses == "model"
+        return self.lapse_rates if by_point else self.mean_lapse_rate[None]
+
+    @property
+    def _points(self) -> Points:
+        rows = self.rows
+        state = self.count, self.account, self.guarantee
+        return Points(
+            rows.contracts.schedule, rows.year, rows.contract, rows.remaining_term, *state
+        )
+
+    @property
+    def _policies(self) -> Columns:
+        rows, entry = self.rows, self.rows.entry
+
+        def column(values: NDArray[Any]) -> NDArray[Any]:
+            return values[rows.contract, None]
+
+        return {
+            name: partial(column, values) for name, values in rows.contracts.columns.items()
+        } | {
+            "count": lambda: self.count,
+            "duration": lambda: self.duration[:, None],
+            "remaining_term": lambda: rows.remaining_term[:, None],
+            "premium": lambda: entry("premium"),
+            "guarantee": lambda: self.guarantee,
+            "credited_rate": lambda: np.maximum(self.guarantee, self.bonus_rate),
+            "account_value": lambda: self.account + entry("reserve"),
+            "surrender_value": lambda: (
+                entry("surrender_fixed") + entry("surrender_share") * self.account
+            ),
+        }

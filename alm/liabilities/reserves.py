@@ -1,0 +1,36 @@
+"""Book reserves of policies in force."""
+
+import numpy as np
+
+from alm.arrays import Array
+from alm.execution.kernels import kernel
+from alm.execution.lanes import filled, smaller, strip, strips
+from alm.liabilities.contracts import Points
+
+
+@kernel
+def expected_payouts(points: Points, lapse_rates: Array, reference_rate: Array) -> Array:
+    """The reserve of Berdin, Gründl and Kubitza (2017), and the interest reserve within it.
+
+    Balances grow at the guarantee g until they are surrendered or mature, and are discounted at
+    min(g, reference rate). The interest reserve is the excess over discounting at g itself.
+    Lapse rates are (point, path), or have one row for all points.
+    """
+    total = np.zeros((2, len(reference_rate)))
+    for i, contract in enumerate(points.contract):
+        first = points.schedule[contract, points.year]
+        for s in strips(len(reference_rate)):
+            p = strip(s)
+            guarantee, lapse = points.guarantee[i, p], lapse_rates[min(i, len(lapse_rates) - 1), p]
+            growth = (1 + guarantee) / (1 + smaller(guarantee, reference_rate[p]))
+            at_reference = at_guarantee = filled(1.0)
+            for j in range(points.remaining_term[i] - 1, -1, -1):
+                year = points.schedule[contract, points.year + j]
+                lapsing = year["may_lapse"] * lapse
+                paid, staying = lapsing * year["surrender_share"], 1 - lapsing
+                at_reference = paid + staying * growth * at_reference
+                at_guarantee = paid + staying * at_guarantee
+            balance = points.policies[i, p] * (points.account[i, p] + first["reserve"])
+            total[0, p] += balance * at_reference
+            total[1, p] += balance * (at_reference - at_guarantee)
+    return total
