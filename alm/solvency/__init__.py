@@ -1,0 +1,1 @@
+"""Valuing a state by formula: best estimate, shocks, SCR and own funds."""
