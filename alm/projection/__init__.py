@@ -1,0 +1,1 @@
+"""A run: the loop over years and blocks, with valuation, checks and recording."""

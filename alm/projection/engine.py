@@ -1,0 +1,89 @@
+"""Projecting one block of paths: scenario, year step, valuation, dividend, record."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from alm.arrays import Array, repeat_path
+from alm.company.ledger import Ledger
+from alm.company.state import Company
+from alm.company.step import Rules, pay_dividend, step
+from alm.execution.blocks import BLOCK_SIZE
+from alm.execution.lanes import WIDTH
+from alm.execution.streams import Streams
+from alm.market.generator import Generator, Scenarios
+from alm.metrics import METRICS
+from alm.projection.opening import open_company, scale_to_ratio
+from alm.projection.reconciliation import Residual, reconcile
+from alm.projection.recording import cohort_lapse_rates, freeze_failed, measure
+from alm.projection.settings import AllSettings
+from alm.solvency.simplified import SimplifiedFormula
+
+
+class Record(NamedTuple):
+    """Where results go. The path axis is last, so that each metric is written in one piece."""
+
+    metrics: Array
+    """(metric, year, path)"""
+    cohort_lapse_rates: Array
+    """(line, cohort, year, path), with no cohorts unless they are to be recorded."""
+
+    def block(self, block: int) -> "Record":
+        return Record(*(part[..., block * BLOCK_SIZE : (block + 1) * BLOCK_SIZE] for part in self))
+
+
+class Engine:
+    """All that the blocks of a run share. Blocks never change it, so threads can share it too."""
+
+    def __init__(self, settings: AllSettings) -> None:
+        self.settings = settings
+        self.scenarios: Scenarios = Generator(settings.market, settings.longest_term)
+        self.rules = Rules(settings.accounts, settings.management.weights(settings.assets))
+        self.formula = SimplifiedFormula(settings.solvency)
+        self.opening = open_company(settings, self.rules, self.scenarios.opening())
+        if (target := settings.solvency.opening_ratio) is not None:
+            self.opening = scale_to_ratio(self.opening, target, self.formula.value)
+        figures = measure(self.opening, Ledger.blank(WIDTH), self.formula.value(self.opening))
+        self.opening_figures = {name: float(values[0]) for name, values in figures.items()}
+        self.metrics = [name for name in METRICS if name in self.opening_figures]
+        oldest = max(int(book.duration.max(initial=0)) for book in self.opening.books.values())
+        self.cohorts = range(1 - oldest, max(settings.run.years, 1))
+        """The projection years in which the policies that can lapse during the run were sold."""
+
+    def project_year(self, company: Company, streams: Streams) -> tuple[Ledger, dict[str, Array]]:
+        market = self.scenarios.advance(company.market, streams)
+        ledger = step(company, self.rules, market, streams)
+        valuation = self.formula.value(company)
+        rule = self.settings.management.dividends
+        pay_dividend(
+            company, ledger, rule.dividend(ledger, valuation["own_funds"], valuation["scr"])
+        )
+        return ledger, measure(company, ledger, valuation)
+
+    def blank_record(self, blocks: int) -> Record:
+        run = self.settings.run
+        shape = (run.years + 1, blocks * BLOCK_SIZE)
+        cohorts = len(self.cohorts) if run.record_cohorts else 0
+        by_cohort = np.full((len(self.opening.books), cohorts, *shape), np.nan)
+        return Record(np.empty((len(self.metrics), *shape)), by_cohort)
+
+    def project_block(self, block: int, record: Record) -> dict[str, Residual]:
+        """Fill in one block's record, and return the largest residuals of its reconciliations."""
+        run = self.settings.run
+        streams = Streams(None if run.deterministic else run.seed, block, run.years)
+        company = repeat_path(self.opening, BLOCK_SIZE)
+        metrics = dict(zip(self.metrics, record.metrics, strict=True))
+        for name, values in metrics.items():
+            values[0] = self.opening_figures[name]
+        movements = np.zeros((run.years + 1, BLOCK_SIZE))
+
+        for year in range(1, run.years + 1):
+            if run.record_cohorts:
+                record.cohort_lapse_rates[:, :, year] = cohort_lapse_rates(company, self.cohorts)
+            ledger, figures = self.project_year(company, streams)
+            np.stack([figures[name] for name in metrics], out=record.metrics[:, year])
+            movements[year] = ledger.new_policies - ledger.lapsed_policies - ledger.ended_policies
+
+        residuals = reconcile(metrics, movements, block * BLOCK_SIZE)
+        freeze_failed(metrics)
+        return residuals

@@ -1,0 +1,67 @@
+"""Reading the metrics off a state, a ledger and a valuation."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from alm.arrays import Array, ratio
+from alm.company.ledger import Ledger
+from alm.company.state import Company
+from alm.metrics import GROUPS, METRICS
+
+_FROM_LEDGER = [name for name, metric in METRICS.items() if metric.of_the_year]
+
+
+def measure(company: Company, ledger: Ledger, valuation: dict[str, Array]) -> dict[str, Array]:
+    """Every metric at a year end, by path. The valuation is the one before the dividend."""
+    own_funds = valuation["own_funds"] - ledger.dividends
+    totals = [book.totals() for book in company.books.values()]
+    policies, accounts, guaranteed_interest = sum(totals[1:], totals[0])
+    assets_book = company.assets_book
+    return (
+        {name: getattr(ledger, name) for name in _FROM_LEDGER}
+        | valuation
+        | {
+            "yield_10y": company.market.zero_rate(10),
+            "assets_market": company.assets_market,
+            "assets_book": assets_book,
+            "reserve_book": company.reserve,
+            "interest_reserve": company.interest_reserve,
+            "equity_book": assets_book - company.reserve,
+            "policies": policies,
+            "average_guarantee": ratio(guaranteed_interest, accounts),
+            "own_funds": own_funds,
+            "solvency_ratio": ratio(own_funds, valuation["scr"], undefined=np.nan),
+            "insolvent": company.failed | (own_funds < 0),
+            "failed": company.failed,
+        }
+    )
+
+
+def freeze_failed(metrics: Mapping[str, Array]) -> None:
+    """After the year in which a path fails, its flows are zero and its balance sheet repeats.
+
+    Each metric is (year, path). The market moves on.
+    """
+    failed = metrics["failed"] > 0
+    for year in np.flatnonzero(failed[:-1].any(axis=1)) + 1:
+        for name, values in metrics.items():
+            if METRICS[name] not in GROUPS["Market"]:
+                frozen = 0.0 if METRICS[name].of_the_year else values[year - 1]
+                np.copyto(values[year], frozen, where=failed[year - 1])
+
+
+def cohort_lapse_rates(company: Company, cohorts: range) -> Array:
+    """The coming year's lapse rates (line, cohort, path); NaN where no policy is in force.
+
+    Cohorts are counted by the projection year at whose start they were sold.
+    """
+    rates = np.empty((len(company.books), len(cohorts), len(company.cash)))
+    for line, book in enumerate(company.books.values()):
+        cohort = company.market.year + 1 - book.duration - cohorts.start
+        lapsing, in_force = np.zeros((2, *rates.shape[1:]))
+        exposed, lapse_rates = book.lapse_exposure()
+        np.add.at(lapsing, cohort, exposed * lapse_rates)
+        np.add.at(in_force, cohort, exposed * ~company.failed)
+        rates[line] = ratio(lapsing, in_force, undefined=np.nan)
+    return rates

@@ -1,0 +1,63 @@
+"""A whole run: all blocks, gathered into the cube, with its manifest."""
+
+import time
+from collections.abc import Callable
+
+import xarray as xr
+
+from alm.execution.blocks import BLOCK_SIZE, block_count, run_blocks
+from alm.inputs.errors import InputError
+from alm.projection.assumptions import Assumptions
+from alm.projection.engine import Engine
+from alm.projection.reconciliation import TOLERANCE, Residual
+from alm.results.cube import build_run, with_cohorts
+from alm.results.manifest import new_manifest
+
+Progress = Callable[[int, int], None]
+"""Told how many paths are done, and how many there are."""
+
+
+def run_projection(assumptions: Assumptions, workers: int, progress: Progress) -> xr.Dataset:
+    started = time.perf_counter()
+    settings = assumptions.settings
+    paths = settings.run.paths
+    engine = Engine(settings)
+    opened = time.perf_counter()
+
+    blocks = block_count(paths)
+    try:
+        record = engine.blank_record(blocks)
+    except MemoryError:
+        raise InputError(
+            f"run.paths: the results of {paths:,} paths do not fit in memory"
+        ) from None
+
+    largest: dict[str, Residual] = {}
+    progress(0, paths)
+    results = run_blocks(
+        lambda block: engine.project_block(block, record.block(block)), blocks, workers
+    )
+    for done, residuals in enumerate(results, start=1):
+        largest = {name: max(found, largest.get(name, found)) for name, found in residuals.items()}
+        progress(min(done * BLOCK_SIZE, paths), paths)
+
+    manifest = new_manifest(
+        source=assumptions.document.name,
+        run=settings.run.model_dump() | {"block_size": BLOCK_SIZE, "workers": workers},
+        inputs=assumptions.document.hashes,
+        plugins=assumptions.plugins,
+        seconds={"opening": opened - started, "projection": time.perf_counter() - opened},
+        checks={
+            name: found._asdict() | {"tolerance": TOLERANCE} for name, found in largest.items()
+        },
+    )
+    run = build_run(
+        record.metrics.T[:paths], engine.metrics, settings.valuation_date, settings.unit
+    )
+    run.attrs |= {"description": settings.description, "assumptions": assumptions.to_toml()}
+    run.attrs["manifest"] = manifest
+    if settings.run.record_cohorts:
+        cohorts = record.cohort_lapse_rates.transpose(3, 2, 0, 1)[:paths]
+        sold = [settings.valuation_date.year + cohort for cohort in engine.cohorts]
+        run = with_cohorts(run, cohorts, list(settings.lines), sold)
+    return run

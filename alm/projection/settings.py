@@ -1,0 +1,86 @@
+"""The whole assumptions file: its sections, and what must agree between them."""
+
+import datetime
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from alm.assets.settings import AssetSettings
+from alm.company.accounts import AccountSettings
+from alm.company.management import ManagementSettings
+from alm.inputs.errors import suggest
+from alm.inputs.settings import Fault, Settings
+from alm.liabilities import PRODUCTS
+from alm.liabilities.book import Line
+from alm.market.settings import MarketSettings
+from alm.solvency.settings import SolvencySettings
+
+
+class RunSettings(Settings):
+    paths: Annotated[int, Field(ge=1, le=100_000_000)] = 1000
+    """The number of stochastic paths."""
+    years: Annotated[int, Field(ge=0, le=150)] = 20
+    """The horizon."""
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    """Runs with the same seed share their random numbers."""
+    deterministic: bool = False
+    """Set every shock to zero. Volatilities stay in all formulas."""
+    record_cohorts: bool = False
+    """Also record the lapse rate of each line by year of sale."""
+
+
+class AllSettings(Settings):
+    format: Literal[1]
+    """The version of the file format."""
+    description: str = ""
+    """What these assumptions are. It is shown with the results."""
+    unit: str = "currency units"
+    """The unit of all amounts, as a label."""
+    valuation_date: datetime.date
+    """The end of year 0."""
+    run: RunSettings = RunSettings()
+    market: MarketSettings
+    assets: AssetSettings
+    lines: Annotated[dict[str, Annotated[Line, PRODUCTS]], Field(min_length=1)]
+    accounts: AccountSettings
+    management: ManagementSettings
+    solvency: SolvencySettings
+
+    @property
+    def longest_term(self) -> int:
+        return max(self.assets.longest_term, *(line.longest_term for line in self.lines.values()))
+
+    def faults(self) -> Iterator[Fault]:
+        yield from self._investment_faults()
+        yield from self._history_faults()
+        if self.solvency.opening_ratio is None and not self.assets.model_portfolio.market_value:
+            key = ("assets", "model_portfolio", "market_value")
+            yield key, "missing; give either this or solvency.opening_ratio"
+
+    def _investment_faults(self) -> Iterator[Fault]:
+        for section, names, source, known in (
+            ("ladders", self.assets.ladders, "spreads", self.market.spreads),
+            ("funds", self.assets.funds, "indices", self.market.indices),
+        ):
+            for name in names:
+                if name not in known:
+                    problem = f"market.{source} has no entry of this name; {suggest(name, known)}"
+                    yield ("assets", section, name), problem
+        for kind, weight in self.management.allocation.items():
+            if weight and kind not in self.assets.kinds:
+                problem = f"no ladder or fund is of this kind; {suggest(kind, self.assets.kinds)}"
+                yield ("management", "allocation", kind), problem
+
+    def _history_faults(self) -> Iterator[Fault]:
+        yields = {"accounts.reference_years": self.accounts.reference_years}
+        yields["the longest ladder"] = self.assets.longest_term
+        bonuses = {"solvency.bonus_forecast": self.solvency.bonus_forecast.years}
+        bonuses |= {f"lines.{name}": line.years_of_history for name, line in self.lines.items()}
+        for key, found, needs in (
+            (("market", "past_yields"), len(self.market.past_yields), yields),
+            (("accounts", "past_bonus_rates"), len(self.accounts.past_bonus_rates), bonuses),
+        ):
+            for user, needed in needs.items():
+                if found < needed:
+                    yield key, f"found {found} years, but {user} needs {needed}"

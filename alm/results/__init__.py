@@ -1,0 +1,1 @@
+"""The cube, its file, its manifest and the folder that holds them."""
