@@ -1,0 +1,83 @@
+"""The functions behind ``alm.<name>``. Each command of the command line calls one of them."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+import alm.report.accessor  # noqa: F401  (registers ``Dataset.alm``)
+from alm.execution.blocks import available_cores
+from alm.inputs.errors import InputError
+from alm.projection.assumptions import Assumptions, Source, resolve
+from alm.projection.inventory import inventory
+from alm.projection.run import run_projection
+from alm.report.files import write_files
+from alm.report.progress import progress_bar
+from alm.results.folder import new_folder, open_run
+
+Overrides = Mapping[str, Any] | None
+
+
+def load(
+    source: Source, overrides: Overrides = None, *, lapse: Any = None, rates: Any = None
+) -> Assumptions:
+    """Read and validate assumptions from a TOML file, a run folder or a preset's name.
+
+    ``overrides`` maps dotted keys to values. ``lapse`` (for every line) and ``rates`` replace
+    those models by a name, a dict of keys, or a model of your own.
+    """
+    return resolve(source, overrides or {}, lapse, rates)
+
+
+def check(assumptions: Source) -> pd.DataFrame:
+    """Validate, open the balance sheet, and list what was read, by section and item."""
+    return inventory(load(assumptions))
+
+
+def project(
+    assumptions: Source,
+    *,
+    paths: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    deterministic: bool | None = None,
+    lapse: Any = None,
+    rates: Any = None,
+    overrides: Overrides = None,
+    workers: int | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Project a company. The result's ``cube`` has the dimensions path, year and metric.
+
+    Arguments that are not given keep the value that the assumptions have. ``workers`` is the
+    number of threads, by default one per core; it never changes the result. Only with ``out`` is
+    anything written: a run folder, which replaces an earlier run only with ``overwrite``.
+    """
+    given = {"paths": paths, "years": years, "seed": seed, "deterministic": deterministic}
+    run_keys = {f"run.{key}": value for key, value in given.items() if value is not None}
+    resolved = load(assumptions, {**(overrides or {}), **run_keys}, lapse=lapse, rates=rates)
+    with ExitStack() as stack:
+        folder = stack.enter_context(new_folder(Path(out), overwrite=overwrite)) if out else None
+        with progress_bar(shown=progress) as advance:
+            run = run_projection(resolved, _threads(workers), advance)
+        if folder:
+            write_files(run, folder)
+    return run
+
+
+def open(folder: str | Path) -> xr.Dataset:
+    """Open a run folder. Values are read from the file when they are first used."""
+    return open_run(Path(folder))
+
+
+def _threads(workers: int | None) -> int:
+    if workers is None:
+        return available_cores()
+    if not isinstance(workers, int) or workers < 1:
+        raise InputError(f"workers: found {workers!r}, expected a whole number from 1")
+    return workers

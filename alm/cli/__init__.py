@@ -1,0 +1,50 @@
+"""The command line: parse arguments, call one function, print.
+
+Commands import the engine only when they run, so that ``--help`` is quick.
+"""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import alm
+from alm.cli.projecting import check, run
+from alm.inputs.errors import InputError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (run, check):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"alm {alm.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _alm(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Project a life insurer's balance sheet over stochastic paths."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 when done, 2 on bad input, and 1 on anything else."""
+    try:
+        app(arguments, prog_name="alm")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)

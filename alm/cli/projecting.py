@@ -1,0 +1,63 @@
+"""The commands that take a company's assumptions."""
+
+import datetime
+import json
+import secrets
+from pathlib import Path
+
+import alm
+from alm.cli import options as o
+
+
+def run(
+    source: o.Source = o.DEFAULT_PRESET,
+    paths: o.Paths = None,
+    years: o.Years = None,
+    seed: o.Seed = None,
+    settings: o.Set = None,
+    lapse: o.Lapse = None,
+    deterministic: o.Deterministic = False,
+    workers: o.Workers = None,
+    out: o.Out = None,
+    overwrite: o.Overwrite = False,
+    as_json: o.Json = False,
+    plugins: o.Plugins = None,
+) -> None:
+    """Project a company, write a run folder and print a summary."""
+    from alm.report.printing import run_summary
+
+    size = {"paths": paths, "years": years, "seed": seed, "deterministic": deterministic or None}
+    assumptions = o.assumptions_from(source, settings, lapse, plugins, **size)
+    out = out or _new_name(source)
+    result = alm.project(assumptions, workers=workers, out=out, overwrite=overwrite)
+    if as_json:
+        by_metric = result.alm.summary().reset_index("year").groupby("metric", sort=False)
+        summary = {name: table.to_dict("list") for name, table in by_metric}
+        o.show_json({"out": str(out), "manifest": json.loads(result.manifest), "summary": summary})
+    else:
+        o.show(run_summary(result), f"\nThe cube, the chart and the manifest are in {out}")
+
+
+def check(
+    source: o.Source,
+    settings: o.Set = None,
+    lapse: o.Lapse = None,
+    as_json: o.Json = False,
+    plugins: o.Plugins = None,
+) -> None:
+    """Validate assumptions, and show what was read."""
+    from alm.report.printing import facts_table
+
+    facts = alm.check(o.assumptions_from(source, settings, lapse, plugins))
+    if as_json:
+        sections = facts["value"].groupby("section", sort=False)
+        o.show_json({name: items.droplevel("section").to_dict() for name, items in sections})
+    else:
+        o.show(facts_table(facts), "\nNo faults found.")
+
+
+def _new_name(source: str) -> Path:
+    path = Path(source).resolve()
+    name = path.parent.name if path.stem == "assumptions" else path.stem
+    now = datetime.datetime.now().strftime("%Y%m%d-%H%M%S")
+    return Path("outputs", f"{name}-{now}-{secrets.token_hex(2)}")

@@ -1,0 +1,1 @@
+"""What people read: charts, printed summaries and the xarray accessor."""

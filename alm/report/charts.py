@@ -1,0 +1,70 @@
+"""Fan charts, and the overview that every run folder holds."""
+
+import textwrap
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+
+from alm.metrics import METRICS
+from alm.results import statistics
+
+# From Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#555555"
+
+_OVERVIEW = (
+    "solvency_ratio",
+    "free_cash_flow",
+    "own_funds",
+    "yield_10y",
+    "lapse_rate",
+    "credited_rate",
+)
+
+
+def draw_fan(ax: Axes, run: xr.Dataset, name: str) -> None:
+    table, metric = statistics.describe(run, name), METRICS[name]
+    table = table.where(np.isfinite(table))
+    if metric.of_the_year:
+        table = table[table.index > 0]
+    if metric.unit == "flag":
+        ax.plot(table.index, table["mean"], color=BLUE, label="Share of paths")
+    else:
+        for low, high, alpha, label in (
+            ("p05", "p95", 0.16, "5% to 95%"),
+            ("p25", "p75", 0.3, "25% to 75%"),
+        ):
+            ax.fill_between(
+                table.index, table[low], table[high], color=BLUE, alpha=alpha, lw=0, label=label
+            )
+        ax.plot(table.index, table["p50"], color=BLUE, marker="o", markersize=2.5, label="Median")
+
+    if name == "solvency_ratio":
+        ax.axhline(1, color=VERMILION, linestyle="--", linewidth=1, label="100%")
+    elif (table["p05"] < 0).any():
+        ax.axhline(0, color=GREY, linewidth=0.8)
+    if metric.unit in ("decimal", "flag"):
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        ax.set_ylabel("Per cent")
+    else:
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
+        unit = run.attrs["unit"] if metric.unit == "amount" else "number"
+        ax.set_ylabel(unit[:1].upper() + unit[1:], parse_math=False)
+    ax.set_title(metric.label, loc="left", fontweight="bold")
+    ax.set_xlabel(f"Years from {run.attrs['valuation_date']}")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    ax.grid(axis="y", alpha=0.25)
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def overview(run: xr.Dataset) -> Figure:
+    figure = Figure(figsize=(13, 7.5), dpi=110, layout="constrained")
+    for ax, name in zip(figure.subplots(2, 3).flat, _OVERVIEW, strict=True):
+        draw_fan(ax, run, name)
+    title = textwrap.fill(run.attrs["description"] or "Projection", 120)
+    figure.suptitle(f"{title}\n{run.sizes['path']:,} paths", parse_math=False)
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
+    return figure

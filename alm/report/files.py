@@ -1,0 +1,16 @@
+"""The files of a run folder."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from alm.results import folder as names
+from alm.results.statistics import summary
+
+
+def write_files(run: xr.Dataset, folder: Path) -> None:
+    from alm.report.charts import overview  # matplotlib takes a second to import.
+
+    summary(run).to_csv(folder / names.SUMMARY)
+    overview(run).savefig(folder / names.OVERVIEW)
+    names.write_run(run, folder)

@@ -1,0 +1,77 @@
+"""Summaries for the terminal."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+import xarray as xr
+from rich import box
+from rich.console import Group
+from rich.table import Table
+from rich.text import Text
+
+from alm.results import statistics
+
+_YEARS = (0, 1, 2, 3, 5, 10, 15, 20, 30, 40, 50, 75, 100)
+
+
+def run_summary(run: xr.Dataset) -> Group:
+    """What happens to solvency and free cash flow."""
+    ratio = statistics.describe(run, "solvency_ratio")
+    cash = statistics.describe(run, "free_cash_flow")
+    risks = statistics.risks(run)
+    digits = _decimals(cash.abs().to_numpy().max())
+
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    headers = ("Year", "Solvency\nratio", "\n5% to 95%", "Below\n100%", "\nInsolvent")
+    for header in (*headers, "Free cash\nflow", "\n5% to 95%"):
+        table.add_column(header, justify="right")
+    for year in ratio.index[ratio.index.isin([*_YEARS, ratio.index[-1]])]:
+        low, median, high = (f"{ratio[q][year]:.0%}" for q in ("p05", "p50", "p95"))
+        least, middle, most = (f"{cash[q][year]:,.{digits}f}" for q in ("p05", "p50", "p95"))
+        shares = (f"{risks[name][year]:.1%}" for name in ("below_scr", "insolvent"))
+        flow = (middle, f"{least} to {most}") if year else ()
+        table.add_row(str(year), median, f"{low} to {high}", *shares, *flow)
+
+    size = f"{run.sizes['path']:,} paths from {run.attrs['valuation_date']}"
+    heading = Text(run.attrs["description"], style="bold")
+    about = Text(f"Medians of {size}. Amounts in {run.attrs['unit']}.")
+    return Group(
+        heading, about, table, *map(Text, _findings(run, ratio["p50"], cash["p50"], digits))
+    )
+
+
+def _findings(
+    run: xr.Dataset, ratio: "pd.Series[float]", cash: "pd.Series[float]", digits: int
+) -> Iterator[str]:
+    breach = statistics.below_scr(run).any(axis=1).mean()
+    yield (
+        f"The median solvency ratio is lowest in year {ratio.idxmin()}, at {ratio.min():.0%}. "
+        f"{breach:.1%} of paths fall below 100% at some time."
+    )
+    if negative := int((cash < 0).sum()):
+        yield (
+            f"The median free cash flow is negative in {negative} of {len(cash) - 1} years, and "
+            f"lowest in year {cash.idxmin()}, at {cash.min():,.{digits}f}."
+        )
+    elif len(cash) > 1:
+        yield "The median free cash flow is never negative."
+    if failed := int(statistics.values(run, "failed")[:, -1].sum()):
+        yield f"{failed:,} paths run out of assets. They count as insolvent from then on."
+
+
+def facts_table(facts: pd.DataFrame) -> Table:
+    """A table with an index of section and item. Text from users' files is never markup."""
+    table = Table(box=None, show_header=False, pad_edge=False)
+    for style in ("bold", "", ""):
+        table.add_column(style=style, overflow="fold")
+    last = None
+    for section, item, value in facts.reset_index().itertuples(index=False):
+        table.add_row(Text(section if section != last else ""), Text(item), Text(value))
+        last = section
+    return table
+
+
+def _decimals(largest: float) -> int:
+    """Enough for three significant digits."""
+    return min(max(2 - math.floor(math.log10(largest)), 0), 6) if largest > 0 else 0
