@@ -367,6 +367,7 @@ def project(
     for year, z in enumerate(np.linalg.cholesky(CORRELATION) @ shocks, start=1):
         # Start of the year: lapses, new business, premiums and trading, at last year's prices.
         rates = lapse_probability(lapse, s.guarantee, s.curve[9], AGES)
+        lapse_rate = np.average(rates, axis=0, weights=s.count)
         exposure = s.count if lapse_weighting == "count" else s.count * s.account
         s.lapse_rate = np.average(rates, axis=0, weights=exposure)
         surrenders = (1 - penalty) * (rates * s.count * s.account).sum(axis=0)
@@ -418,7 +419,7 @@ def project(
             "realised_gains": gains,
             "return_on_assets": result / invested,
             "credited_rate": credited_rate,
-            "lapse_rate": s.lapse_rate,
+            "lapse_rate": lapse_rate,
         }
         rows.append(flows | position | balance_sheet(s, basis))
 
