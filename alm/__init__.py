@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from alm.api import check, load, open, project
+    from alm.api.projecting import check, load, open, project
     from alm.inputs.errors import InputError
     from alm.lapse import lapse_model
     from alm.market import rate_model
@@ -17,13 +17,19 @@ __version__ = "0.1.0"
 
 __all__ = ["InputError", "check", "lapse_model", "load", "open", "project", "rate_model"]
 
-_HOMES = {"InputError": "alm.inputs.errors", "lapse_model": "alm.lapse", "rate_model": "alm.market"}
+_HOMES = {
+    "alm.api.projecting": ("check", "load", "open", "project"),
+    "alm.inputs.errors": ("InputError",),
+    "alm.lapse": ("lapse_model",),
+    "alm.market": ("rate_model",),
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module 'alm' has no attribute {name!r}")
-    return getattr(import_module(_HOMES.get(name, "alm.api")), name)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'alm' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

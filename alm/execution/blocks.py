@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
@@ -10,21 +10,21 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-BLOCK_SIZE = 2528
-"""Paths per block. Random streams are keyed by block, so changing this changes every result.
-
-It is large, so that threads seldom wait for the interpreter, and an odd number of strips, because
-rows that lie a power of two apart evict each other from the cache.
-"""
-
+WIDEST_BLOCK = 2528
 _LARGE_ALLOCATION = 30_000_000
 
 T = TypeVar("T")
 
 
-def block_count(paths: int) -> int:
-    """The last block is computed whole, because the shape of an array changes its last bits."""
-    return -(-paths // BLOCK_SIZE)
+def block_size(rows: int) -> int:
+    """Paths per block for a company with so many model points and bonds.
+
+    A small company gets wide blocks, so that threads seldom wait for the interpreter, and a large
+    one narrow blocks, so that its state stays small. Each is an odd number of strips, because rows
+    that lie a power of two apart evict each other from the cache. The size depends on neither
+    paths, years nor workers: the shape of an array changes the last bits of some results.
+    """
+    return WIDEST_BLOCK if rows <= 50 else 672 if rows <= 500 else 160 if rows <= 5000 else 32
 
 
 def available_cores() -> int:
@@ -33,15 +33,15 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-def run_blocks(work: Callable[[int], T], blocks: int, workers: int) -> Iterator[T]:
-    """Yield ``work(0)``, ``work(1)``, … in order, with few results waiting at any time."""
+def run_blocks(work: Callable[[range], T], blocks: Iterable[range], workers: int) -> Iterator[T]:
+    """Yield the result of each block in order, with few results waiting at any time."""
     # Once glibc has freed a piece this large, it keeps smaller ones instead of returning them to
     # the system, from which every year's temporary arrays would have to be faulted in again.
     np.empty(_LARGE_ALLOCATION, dtype=np.uint8)
     with _native_threads().limit(limits=1), ThreadPoolExecutor(workers) as pool:
         waiting: deque[Future[T]] = deque()
         try:
-            for block in range(blocks):
+            for block in blocks:
                 waiting.append(pool.submit(work, block))
                 if len(waiting) > 2 * workers:
                     yield waiting.popleft().result()

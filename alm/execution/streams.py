@@ -1,4 +1,4 @@
-"""Random numbers that depend only on the seed, the risk factor's name and the block."""
+"""Random numbers that depend only on the seed, the risk factor's name and the path."""
 
 import hashlib
 from collections.abc import Sequence
@@ -6,42 +6,47 @@ from collections.abc import Sequence
 import numpy as np
 
 from alm.arrays import Array
-from alm.execution.blocks import BLOCK_SIZE
+
+PATHS_PER_STREAM = 2528
+"""Each generator serves so many paths. Changing this changes every random number."""
 
 
 class Streams:
-    """The independent standard normal shocks of one block of paths.
+    """The independent standard normal shocks of a range of paths.
 
-    Each risk factor has a generator of its own and draws year after year. So a shorter run is
+    Each risk factor has generators of its own, which draw year after year. So a shorter run is
     the start of a longer one, and a further factor leaves the draws of the others unchanged.
     Without a seed, every shock is zero.
     """
 
-    def __init__(self, seed: int | None, block: int, years: int, paths: int = BLOCK_SIZE) -> None:
-        self._seed = seed
-        self._block = block
-        self._shape = (years, paths)
+    def __init__(self, seed: int | None, paths: range, years: int) -> None:
+        self.seed = seed
+        self.paths = paths
+        self._years = years
         self._drawn: dict[tuple[str, ...], Array] = {}
 
     @classmethod
     def at_rest(cls, paths: int) -> "Streams":
         """For the valuation date, when nothing has been drawn yet."""
-        return cls(None, 0, 0, paths)
+        return cls(None, range(paths), 0)
 
     def normals(self, factors: Sequence[str], year: int) -> Array:
         """The shocks (factor, path) of one projection year. Those of year 0 are zero."""
-        if year == 0:
-            return np.zeros((len(factors), self._shape[1]))
+        if year == 0 or self.seed is None:
+            return np.zeros((len(factors), len(self.paths)))
         key = tuple(factors)
         if key not in self._drawn:
-            self._drawn[key] = self._draw(factors)
+            first, skipped = divmod(self.paths.start, PATHS_PER_STREAM)
+            last = (self.paths.stop - 1) // PATHS_PER_STREAM
+            parts = [self._draw(factors, stream) for stream in range(first, last + 1)]
+            whole = parts[0] if first == last else np.concatenate(parts, axis=-1)
+            self._drawn[key] = whole[..., skipped : skipped + len(self.paths)]
         return self._drawn[key][:, year - 1]
 
-    def _draw(self, factors: Sequence[str]) -> Array:
-        shocks = np.zeros((len(factors), *self._shape))
-        if self._seed is not None:
-            for factor, row in zip(factors, shocks, strict=True):
-                name = int.from_bytes(hashlib.sha256(factor.encode()).digest()[:16])
-                entropy = np.random.SeedSequence(self._seed, spawn_key=(self._block, name))
-                np.random.Generator(np.random.SFC64(entropy)).standard_normal(out=row)
+    def _draw(self, factors: Sequence[str], stream: int) -> Array:
+        shocks = np.empty((len(factors), self._years, PATHS_PER_STREAM))
+        for factor, row in zip(factors, shocks, strict=True):
+            name = int.from_bytes(hashlib.sha256(factor.encode()).digest()[:16])
+            entropy = np.random.SeedSequence(self.seed, spawn_key=(stream, name))
+            np.random.Generator(np.random.SFC64(entropy)).standard_normal(out=row)
         return shocks

@@ -8,7 +8,7 @@ from alm.arrays import Array, repeat_path
 from alm.company.ledger import Ledger
 from alm.company.state import Company
 from alm.company.step import Rules, pay_dividend, step
-from alm.execution.blocks import BLOCK_SIZE
+from alm.execution.blocks import block_size
 from alm.execution.lanes import WIDTH
 from alm.execution.streams import Streams
 from alm.market.generator import Generator, Scenarios
@@ -28,8 +28,8 @@ class Record(NamedTuple):
     cohort_lapse_rates: Array
     """(line, cohort, year, path), with no cohorts unless they are to be recorded."""
 
-    def block(self, block: int) -> "Record":
-        return Record(*(part[..., block * BLOCK_SIZE : (block + 1) * BLOCK_SIZE] for part in self))
+    def of(self, paths: range) -> "Record":
+        return Record(*(part[..., paths.start : paths.stop] for part in self))
 
 
 class Engine:
@@ -46,9 +46,17 @@ class Engine:
         figures = measure(self.opening, Ledger.blank(WIDTH), self.formula.value(self.opening))
         self.opening_figures = {name: float(values[0]) for name, values in figures.items()}
         self.metrics = [name for name in METRICS if name in self.opening_figures]
+        self.block_size = block_size(
+            sum(len(book.duration) for book in self.opening.books.values())
+        )
         oldest = max(int(book.duration.max(initial=0)) for book in self.opening.books.values())
         self.cohorts = range(1 - oldest, max(settings.run.years, 1))
         """The projection years in which the policies that can lapse during the run were sold."""
+
+    def blocks(self) -> list[range]:
+        """The paths of each block. The last is computed whole, however few of them are wanted."""
+        firsts = range(0, self.settings.run.paths, self.block_size)
+        return [range(first, first + self.block_size) for first in firsts]
 
     def project_year(self, company: Company, streams: Streams) -> tuple[Ledger, dict[str, Array]]:
         market = self.scenarios.advance(company.market, streams)
@@ -60,22 +68,22 @@ class Engine:
         )
         return ledger, measure(company, ledger, valuation)
 
-    def blank_record(self, blocks: int) -> Record:
+    def blank_record(self, paths: int) -> Record:
         run = self.settings.run
-        shape = (run.years + 1, blocks * BLOCK_SIZE)
+        shape = (run.years + 1, paths)
         cohorts = len(self.cohorts) if run.record_cohorts else 0
         by_cohort = np.full((len(self.opening.books), cohorts, *shape), np.nan)
         return Record(np.empty((len(self.metrics), *shape)), by_cohort)
 
-    def project_block(self, block: int, record: Record) -> dict[str, Residual]:
+    def project_block(self, paths: range, record: Record) -> dict[str, Residual]:
         """Fill in one block's record, and return the largest residuals of its reconciliations."""
         run = self.settings.run
-        streams = Streams(None if run.deterministic else run.seed, block, run.years)
-        company = repeat_path(self.opening, BLOCK_SIZE)
+        streams = Streams(None if run.deterministic else run.seed, paths, run.years)
+        company = repeat_path(self.opening, len(paths))
         metrics = dict(zip(self.metrics, record.metrics, strict=True))
         for name, values in metrics.items():
             values[0] = self.opening_figures[name]
-        movements = np.zeros((run.years + 1, BLOCK_SIZE))
+        movements = np.zeros((run.years + 1, len(paths)))
 
         for year in range(1, run.years + 1):
             if run.record_cohorts:
@@ -84,6 +92,6 @@ class Engine:
             np.stack([figures[name] for name in metrics], out=record.metrics[:, year])
             movements[year] = ledger.new_policies - ledger.lapsed_policies - ledger.ended_policies
 
-        residuals = reconcile(metrics, movements, block * BLOCK_SIZE)
+        residuals = reconcile(metrics, movements, paths.start)
         freeze_failed(metrics)
         return residuals

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import xarray as xr
 
-from alm.execution.blocks import BLOCK_SIZE, block_count, run_blocks
+from alm.execution.blocks import run_blocks
 from alm.inputs.errors import InputError
 from alm.projection.assumptions import Assumptions
 from alm.projection.engine import Engine
@@ -24,9 +24,9 @@ def run_projection(assumptions: Assumptions, workers: int, progress: Progress) -
     engine = Engine(settings)
     opened = time.perf_counter()
 
-    blocks = block_count(paths)
+    blocks = engine.blocks()
     try:
-        record = engine.blank_record(blocks)
+        record = engine.blank_record(blocks[-1].stop)
     except MemoryError:
         raise InputError(
             f"run.paths: the results of {paths:,} paths do not fit in memory"
@@ -35,15 +35,15 @@ def run_projection(assumptions: Assumptions, workers: int, progress: Progress) -
     largest: dict[str, Residual] = {}
     progress(0, paths)
     results = run_blocks(
-        lambda block: engine.project_block(block, record.block(block)), blocks, workers
+        lambda block: engine.project_block(block, record.of(block)), blocks, workers
     )
-    for done, residuals in enumerate(results, start=1):
+    for residuals, block in zip(results, blocks, strict=True):
         largest = {name: max(found, largest.get(name, found)) for name, found in residuals.items()}
-        progress(min(done * BLOCK_SIZE, paths), paths)
+        progress(min(block.stop, paths), paths)
 
     manifest = new_manifest(
         source=assumptions.document.name,
-        run=settings.run.model_dump() | {"block_size": BLOCK_SIZE, "workers": workers},
+        run=settings.run.model_dump() | {"block_size": engine.block_size, "workers": workers},
         inputs=assumptions.document.hashes,
         plugins=assumptions.plugins,
         seconds={"opening": opened - started, "projection": time.perf_counter() - opened},

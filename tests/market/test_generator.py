@@ -40,7 +40,7 @@ MARKET = {
 def market():
     """In year 5."""
     generator = Generator(MarketSettings.model_validate(MARKET), 30)
-    market, streams = repeat_path(generator.opening(), PATHS), Streams(3, 0, 5, PATHS)
+    market, streams = repeat_path(generator.opening(), PATHS), Streams(3, range(PATHS), 5)
     for _ in range(5):
         market = generator.advance(market, streams)
     return market

@@ -13,8 +13,8 @@ PATHS, YEARS, SEED = 200, 20, 7
 
 
 def assert_agree(environment, overrides, lapse="rate_sensitive", **options):
-    streams = Streams(SEED, 0, YEARS)
-    shocks = np.array([streams.normals(FACTORS, year)[:, :PATHS] for year in range(1, YEARS + 1)])
+    streams = Streams(SEED, range(PATHS), YEARS)
+    shocks = np.array([streams.normals(FACTORS, year) for year in range(1, YEARS + 1)])
     run = alm.project(
         f"german-2015-{environment}",
         paths=PATHS,

@@ -9,7 +9,7 @@ import alm
 from alm.arrays import take_paths
 from alm.assets.funds import Funds
 from alm.company import step
-from alm.execution.blocks import BLOCK_SIZE
+from alm.execution.blocks import WIDEST_BLOCK
 from alm.execution.lanes import WIDTH
 from alm.execution.streams import Streams
 from alm.liabilities.in_force import InForce
@@ -21,7 +21,7 @@ from tests.reading import LOW, SUDDEN, assert_rolls_forward, metric
 
 
 def test_workers_do_not_change_a_bit():
-    one, three = (alm.project(LOW, paths=2 * BLOCK_SIZE + 1, years=3, workers=n) for n in (1, 3))
+    one, three = (alm.project(LOW, paths=2 * WIDEST_BLOCK + 1, years=3, workers=n) for n in (1, 3))
     np.testing.assert_array_equal(one.cube, three.cube)
     assert len(np.unique(metric(one, "yield_10y")[:, 1])) == one.sizes["path"]
 
@@ -29,7 +29,7 @@ def test_workers_do_not_change_a_bit():
 def test_a_shorter_run_is_the_start_of_a_longer_one():
     short, long = (
         alm.project(LOW, paths=7, years=2),
-        alm.project(LOW, paths=BLOCK_SIZE + 5, years=5),
+        alm.project(LOW, paths=WIDEST_BLOCK + 5, years=5),
     )
     np.testing.assert_array_equal(short.cube, long.cube[:7, :3])
 
@@ -43,14 +43,20 @@ def test_variants_share_their_random_numbers_and_seeds_do_not():
     assert (yields() != yields(seed=2)).all()
 
 
+def test_a_path_has_the_same_shocks_in_blocks_of_any_size():
+    whole = Streams(1, range(6000), 2).normals(["rates"], 2)
+    for paths in (range(32), range(2400, 2700), range(5056, 6000)):
+        np.testing.assert_array_equal(Streams(1, paths, 3).normals(["rates"], 2), whole[:, paths])
+
+
 def test_selected_paths_are_a_state_of_their_own():
     engine = Engine(alm.load(LOW).settings)
     company = take_paths(engine.opening, np.zeros(2 * WIDTH, dtype=int))
-    engine.project_year(company, Streams(1, 0, 1, 2 * WIDTH))
+    engine.project_year(company, Streams(1, range(2 * WIDTH), 1))
     chosen = np.arange(2 * WIDTH)[::-2]
     selection = take_paths(company, chosen)
-    _, part = engine.project_year(selection, Streams(None, 0, 2, WIDTH))
-    _, whole = engine.project_year(company, Streams(None, 0, 2, 2 * WIDTH))
+    _, part = engine.project_year(selection, Streams.at_rest(WIDTH))
+    _, whole = engine.project_year(company, Streams.at_rest(2 * WIDTH))
     assert whole["scr"].std() > 0
     for name, values in part.items():
         np.testing.assert_allclose(

@@ -1,4 +1,4 @@
-"""The functions behind ``alm.<name>``. Each command of the command line calls one of them."""
+"""Loading assumptions, projecting them, and opening the result."""
 
 from collections.abc import Mapping
 from contextlib import ExitStack
