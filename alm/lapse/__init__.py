@@ -2,7 +2,9 @@
 
 from alm.inputs.plugins import OpenChoices
 from alm.lapse.constant import Constant
+from alm.lapse.dynamic import Dynamic
 from alm.lapse.rate_sensitive import RateSensitive
+from alm.lapse.table import ByDuration
 
-LAPSE_MODELS = OpenChoices("lapse model", Constant, RateSensitive)
+LAPSE_MODELS = OpenChoices("lapse model", Constant, ByDuration, Dynamic, RateSensitive)
 lapse_model = LAPSE_MODELS.register

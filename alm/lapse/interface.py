@@ -11,6 +11,7 @@ from alm.execution.streams import Streams
 from alm.inputs.errors import suggest
 from alm.inputs.plugins import Model
 from alm.inputs.returns import checked_memory, checked_result
+from alm.lapse.expected import ExpectedLapses, checked_expectation
 from alm.market.state import Market
 
 Columns = Mapping[str, Callable[[], NDArray[Any]]]
@@ -49,7 +50,9 @@ class LapseModel(Protocol):
     from the model's own stream: as many as its attribute ``factors`` says, or one.
 
     ``expected(market, policies, years)`` gives the rates (year, point, path) that the best
-    estimate should assume for the coming ``years``. Without it, the present rates are held.
+    estimate should assume for the coming ``years``. Without it, the present rates are held. It
+    may instead return the factors ``(base, weight, excess)`` of clip(base + weight × excess, 0, 1),
+    with axes (year, point, 1), (year, 1, 1) and (point, path), which are never multiplied out.
     """
 
     def __call__(self, market: Market, policies: Policies) -> ArrayLike:
@@ -82,12 +85,19 @@ class Behaviour(ByPath):
         rates = self.model(market, Policies(columns, self.memory))
         return checked_result(rates, self._who(market), _axes(columns), (0, 1))
 
-    def expected(self, market: Market, columns: Columns, years: int) -> Array | None:
-        """The rates (year, point, path) that the model expects, if it has a view."""
+    def expected(
+        self, market: Market, columns: Columns, years: int, present: Array | None = None
+    ) -> ExpectedLapses:
+        """The rates of the coming years. If the model has no view, its present rates are held.
+
+        A caller who has those at hand passes them as ``present``, which spares asking again.
+        """
+        points, paths = _axes(columns).values()
         if not (expected := getattr(self.model, "expected", None)):
-            return None
-        rates = expected(market, Policies(columns, self.memory), years)
-        return checked_result(rates, self._who(market), {"year": years} | _axes(columns), (0, 1))
+            rates = self.rates(market, columns) if present is None else present
+            return ExpectedLapses.held(rates, points)
+        result = expected(market, Policies(columns, self.memory), years)
+        return checked_expectation(result, self._who(market), years, points, paths)
 
     def _who(self, market: Market) -> str:
         return f"the lapse model '{self.name}' of line '{self.line}', for year {market.year + 1},"
