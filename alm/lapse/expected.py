@@ -13,7 +13,7 @@ _FACTOR = (-1e6, 1e6)
 
 
 class ExpectedLapses(NamedTuple):
-    """The rate of year j, point i and path p is clip(base[j, i] + weight[j] varying[j, i, p], 0, 1).
+    """For year j, point i and path p: clip(base[j, i] + weight[j] varying[j, i, p], 0, 1).
 
     Year 0 is the coming one, and an axis of length 1 holds for all. The arrays are C-contiguous.
     """
