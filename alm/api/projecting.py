@@ -66,7 +66,7 @@ def project(
         with progress_bar(shown=progress) as advance:
             run = run_projection(resolved, _threads(workers), advance)
         if folder:
-            write_files(run, folder)
+            write_files(run, resolved.tables, folder)
     return run
 
 

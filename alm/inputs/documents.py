@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from alm.inputs import shipped
 from alm.inputs.errors import InputError, suggest
+from alm.inputs.references import anchored, inherited, same_file, with_tables_kept
 from alm.inputs.settings import Key, Settings, dotted, faults_of
 from alm.inputs.text import decode, read_bytes
 
@@ -34,18 +35,25 @@ class Document:
     hashes: dict[str, str] = field(default_factory=dict)
     """SHA-256 of each file that was read, ancestors first."""
 
-    def updated(self, data: Mapping[str, Any], origin: str) -> Self:
+    def updated(self, data: Mapping[str, Any], origin: str, folder: Path = Path()) -> Self:
+        """Merge in more data, whose files are relative to ``folder``."""
+        data = anchored(data, folder)
         origins = self.origins | {key: origin for key, _ in _items(data)}
         return replace(self, data=merge(self.data, data), origins=origins)
 
     def overridden(self, overrides: Mapping[str, Any]) -> Self:
         """Apply values under dotted keys, in order."""
         document = self
-        for key, value in overrides.items():
+        for key in _files_first(list(overrides)):
+            value = overrides[key]
             for part in reversed(key.split(".")):
                 value = {part.strip(): _plain(value)}
             document = document.updated(value, "override")
         return document
+
+    def keeping_tables(self, earlier: "Document", settings: Settings) -> Self:
+        """For validation without reading again what ``earlier`` gave as ``settings``."""
+        return replace(self, data=with_tables_kept(self.data, earlier.data, settings))
 
     def origin(self, key: Key) -> str:
         """Who set this key or, if nobody did, the nearest table around it."""
@@ -82,14 +90,14 @@ def read_document(
     data = parse_toml(content, name)
     _check_format(data.get("format"), name)
 
-    inherited = Document(name)
+    base = Document(name)
     if (parent := data.pop("extends", None)) is not None:
         if not isinstance(parent, str):
             raise InputError(f"{name}: extends: found {parent!r}, expected a preset or a file name")
-        inherited = read_document(parent, file.parent, (*chain, file.resolve()))
-    kept = _without(inherited.data, data.pop("replace", []), name)
-    hashes = inherited.hashes | {name: hashlib.sha256(content).hexdigest()}
-    return Document(name, kept, inherited.origins, hashes).updated(data, name)
+        base = read_document(parent, file.parent, (*chain, file.resolve()))
+    kept = _without(base.data, data.pop("replace", []), name)
+    hashes = base.hashes | {name: hashlib.sha256(content).hexdigest()}
+    return Document(name, kept, base.origins, hashes).updated(data, name, file.parent)
 
 
 def parse_toml(content: bytes, name: str) -> dict[str, Any]:
@@ -114,13 +122,31 @@ def merge(old: Any, new: Any) -> Any:
     """Merge tables key by key. Naming another model drops the parameters of the old one."""
     if isinstance(old, dict) and isinstance(new, str) and old.get("model") == new:
         return old
-    if isinstance(old, str) and isinstance(new, Mapping):
+    if isinstance(old, dict) and same_file(old.get("file"), new):
+        return old
+    if isinstance(new, Mapping):
+        old = inherited(old, new)
+    if isinstance(old, str) and isinstance(new, Mapping) and not {"file", "frame"} & set(new):
         old = {"model": old}
     if not isinstance(old, dict) or not isinstance(new, Mapping):
         return new
     if any(key in old and key in new and old[key] != new[key] for key in _CHOOSING_KEYS):
         return dict(new)
     return old | {key: merge(old.get(key), value) for key, value in new.items()}
+
+
+def _files_first(keys: list[str]) -> list[str]:
+    """Naming a file drops the table's other keys, so it goes before overrides of those."""
+
+    def place(key: str) -> tuple[int, bool]:
+        table, _, last = key.rpartition(".")
+        if last not in ("file", "frame"):
+            return keys.index(key), True
+        return next(
+            k for k, other in enumerate(keys) if other.startswith(f"{table}.") or other == key
+        ), False
+
+    return sorted(keys, key=place)
 
 
 def _locate(source: str | Path, folder: Path) -> tuple[Path, str]:
@@ -149,12 +175,10 @@ def _without(data: dict[str, Any], dropped: Any, name: str) -> dict[str, Any]:
     """Drop the inherited keys that a file lists under ``replace``."""
     if not isinstance(dropped, list) or not all(isinstance(key, str) for key in dropped):
         raise InputError(f'{name}: replace: found {dropped!r}, expected a list such as ["lines"]')
-    inherited = [dotted(key) for key, _ in _items(data)]
+    keys = [dotted(key) for key, _ in _items(data)]
     for key in dropped:
-        if key not in inherited:
-            raise InputError(
-                f"{name}: replace: '{key}' is not inherited; {suggest(key, inherited)}"
-            )
+        if key not in keys:
+            raise InputError(f"{name}: replace: '{key}' is not inherited; {suggest(key, keys)}")
 
     def keep(table: dict[str, Any], prefix: str) -> dict[str, Any]:
         return {

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,10 @@ import tomli_w
 from alm.inputs.documents import Document, read_document
 from alm.inputs.errors import InputError
 from alm.inputs.plugins import Model, OutsideModel
+from alm.inputs.references import tables_in, with_pointers
+from alm.inputs.settings import Key
+from alm.inputs.tables import Table
+from alm.inputs.tables.storing import pointer, stored_names
 from alm.projection.settings import AllSettings
 from alm.results.folder import stored_manifest
 
@@ -27,8 +32,19 @@ class Assumptions:
         return f"<Assumptions from {self.document.name}>"
 
     def to_toml(self) -> str:
-        """One file that stands alone, with all inheritance, overrides and defaults resolved."""
-        return tomli_w.dumps(self.settings.model_dump(exclude_none=True, serialize_as_any=True))
+        """All inheritance, overrides and defaults resolved, with tables as a run stores them."""
+        files = stored_names(self.tables)
+        pointers = {key: pointer(t, files[_dotted(key)]) for key, t in tables_in(self._dumped)}
+        return tomli_w.dumps(with_pointers(self._dumped, pointers))
+
+    @property
+    def tables(self) -> dict[str, Table]:
+        """Every table that was read, by its dotted key."""
+        return {_dotted(key): table for key, table in tables_in(self._dumped)}
+
+    @cached_property
+    def _dumped(self) -> dict[str, Any]:
+        return self.settings.model_dump(exclude_none=True, serialize_as_any=True)
 
     @property
     def plugins(self) -> dict[str, str]:
@@ -60,7 +76,12 @@ def resolve(
     if lapse is not None and isinstance(lines := document.data.get("lines"), dict):
         models["lines"] = {name: {"lapse": lapse} for name in lines}
     document = document.updated(models, "override").overridden(overrides)
-    assumptions = Assumptions(document.validate(AllSettings), document, stored)
+    if isinstance(source, Assumptions):
+        settings = document.keeping_tables(source.document, source.settings).validate(AllSettings)
+        assumptions = Assumptions(settings, document, stored)
+        _check_same_files(source, assumptions)
+    else:
+        assumptions = Assumptions(document.validate(AllSettings), document, stored)
 
     used = assumptions.plugins
     if changed := [name for name in used if stored.get(name, used[name]) != used[name]]:
@@ -72,3 +93,18 @@ def resolve(
             )
         )
     return assumptions
+
+
+def _check_same_files(loaded: Assumptions, changed: Assumptions) -> None:
+    """An override of a table's own keys reads its file again, which must still be the same."""
+    before = loaded.tables
+    for key, table in changed.tables.items():
+        old = before.get(key, table)
+        if table.name == old.name and table.sha256 != old.sha256 and table.from_file:
+            raise InputError(
+                f"{key}: {table.name} has changed since these assumptions were loaded; load them again"
+            )
+
+
+def _dotted(key: Key) -> str:
+    return ".".join(str(part + 1) if isinstance(part, int) else part for part in key)

@@ -7,6 +7,7 @@ import xarray as xr
 
 from alm.execution.blocks import run_blocks
 from alm.inputs.errors import InputError
+from alm.inputs.tables.storing import stored_names
 from alm.projection.assumptions import Assumptions
 from alm.projection.engine import Engine
 from alm.projection.reconciliation import TOLERANCE, Residual
@@ -41,10 +42,16 @@ def run_projection(assumptions: Assumptions, workers: int, progress: Progress) -
         largest = {name: max(found, largest.get(name, found)) for name, found in residuals.items()}
         progress(min(block.stop, paths), paths)
 
+    tables = assumptions.tables
     manifest = new_manifest(
         source=assumptions.document.name,
         run=settings.run.model_dump() | {"block_size": engine.block_size, "workers": workers},
-        inputs=assumptions.document.hashes,
+        inputs=assumptions.document.hashes
+        | {t.name: t.sha256 for t in tables.values() if t.from_file},
+        tables={
+            file: {"source": table.name, "sha256": table.sha256, "rows": len(table)}
+            for file, table in zip(stored_names(tables).values(), tables.values(), strict=True)
+        },
         plugins=assumptions.plugins,
         seconds={"opening": opened - started, "projection": time.perf_counter() - opened},
         checks={

@@ -3,7 +3,7 @@
 import json
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,9 @@ import xarray as xr
 
 from alm.inputs.documents import STORED_NAME
 from alm.inputs.errors import InputError, listed
+from alm.inputs.tables import Table
+from alm.inputs.tables.storing import FOLDER as TABLES
+from alm.inputs.tables.storing import stored_names, write_table
 from alm.results.cube import FORMAT
 
 CUBE = "cube.nc"
@@ -57,6 +60,9 @@ def _check_free(out: Path, overwrite: bool) -> None:
         raise InputError(
             f"{out}: holds another run; name a new folder, or replace it with --overwrite"
         )
+    if (out / TABLES).is_dir():
+        names = names - {TABLES} | {f"{TABLES}/{file.name}" for file in (out / TABLES).iterdir()}
+        names -= set(stored_manifest(out).get("tables", ()))
     if foreign := sorted(names - _OWN_FILES):
         raise InputError(
             f"{out}: also holds {listed(foreign)}, which replacing the run would delete"
@@ -71,7 +77,9 @@ def _move_into_place(draft: Path, out: Path) -> None:
     shutil.rmtree(old, ignore_errors=True)
 
 
-def write_run(run: xr.Dataset, folder: Path) -> None:
+def write_run(run: xr.Dataset, tables: Mapping[str, Table], folder: Path) -> None:
+    for key, file in stored_names(tables).items():
+        write_table(tables[key], folder / file)
     (folder / STORED_NAME).write_text(run.attrs["assumptions"], encoding="utf-8")
     run.to_netcdf(folder / CUBE, engine="netcdf4", format="NETCDF4")
     (folder / MANIFEST).write_text(run.attrs["manifest"] + "\n", encoding="utf-8")
