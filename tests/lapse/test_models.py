@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import alm
@@ -163,3 +164,30 @@ def test_with_the_defaults_a_rise_in_rates_brings_more_lapses():
         for lapse in ("table", "dynamic")
     )
     assert dynamic.mean() > table.mean() + 0.01
+
+
+@pytest.mark.parametrize("years", [{"duration": [2, 0, 1]}, {"policy_year": [3, 1, 2]}])
+def test_a_table_source_counts_from_either_end_of_the_first_year(years):
+    table = behaviour(
+        {"model": "table", "rates": pd.DataFrame(years | {"rate": [0.02, 0.1, 0.05]})}
+    )
+    assert table.rates(MARKET, POLICIES)[:, 0].tolist() == RATES
+
+
+@pytest.mark.parametrize(
+    ("durations", "message"),
+    [([1, 2], "duration 0.*columns.policy_year"), ([0, 2], "duration 1"), ([0, 0], "duplicate")],
+)
+def test_gaps_and_duplicates_in_a_table_source_are_faults(durations, message):
+    rates = pd.DataFrame({"duration": durations, "rate": 0.03})
+    with pytest.raises(alm.InputError, match=message):
+        alm.load(PRESET, lapse={"model": "table", "rates": rates})
+
+
+def test_a_run_replays_without_its_lapse_file(tmp_path):
+    file = tmp_path / "lapses.csv"
+    file.write_text("Duration;Rate\n1;8 %\n2;2,5 %\n", encoding="utf-8")
+    lapse = {"model": "dynamic", "rates": {"file": file, "columns": {"policy_year": "Duration"}}}
+    run = alm.project(PRESET, paths=32, years=2, lapse=lapse, out=tmp_path / "run")
+    file.unlink()
+    np.testing.assert_array_equal(alm.project(tmp_path / "run").cube, run.cube)

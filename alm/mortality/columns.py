@@ -1,0 +1,103 @@
+"""The columns of a mortality table, and what they mean together."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import pandas as pd
+
+from alm.inputs.errors import InputError, listed
+from alm.inputs.tables import Column, Layout, Table
+from alm.mortality.life_table import OLDEST, LifeTable
+
+_SPELLINGS = {
+    "male": ("m", "man", "men", "männlich", "Mann", "Männer", "h", "homme"),
+    "female": ("f", "w", "woman", "women", "weiblich", "Frau", "Frauen", "femme"),
+}
+_SEXES = {spelling: sex for sex, spellings in _SPELLINGS.items() for spelling in spellings}
+SEX = Column("sex", "code", "Male or female", None, codes=_SEXES)
+AGES = ("issue_age", "attained_age", "age")
+KEY_COLUMNS = (
+    SEX,
+    Column("birth_year", "whole", "In a generational table", None, 1700, 2300),
+    Column("duration", "whole", "In a select table; the last is ultimate", None, 0, OLDEST),
+    Column("issue_age", "whole", "In a select table: the age at entry", None, 0, OLDEST),
+    Column("attained_age", "whole", "In a select table: the age reached", None, 0, OLDEST),
+    Column("age", "whole", "In any other table", None, 0, OLDEST),
+)
+
+
+def by_sex(table: Table) -> dict[str, pd.DataFrame]:
+    """The rows of women and of men or, unless there are both, all rows under ''."""
+    frame = table.frame
+    if "sex" not in frame or frame["sex"].nunique() < 2:
+        return {"": frame}
+    return {sex: frame[frame["sex"] == sex] for sex in _SPELLINGS}
+
+
+@lru_cache(maxsize=64)
+def life_tables(table: Table) -> dict[str, LifeTable]:
+    """Keyed as by ``by_sex``."""
+    tables, faults = {}, list[str]()
+    for sex, frame in by_sex(table).items():
+        rows = frame[["q" if "q" in frame else "l"]].assign(
+            birth_year=frame.get("birth_year", 0), duration=frame.get("duration", 0)
+        )
+        # Select rates start with the first policy year, whether that is called 0 or 1.
+        rows["duration"] -= rows["duration"].min()
+        age = next(name for name in AGES if name in frame)
+        rows["age"] = frame[age] + (rows["duration"] if age == "issue_age" else 0)
+        try:
+            tables[sex] = LifeTable.of(rows, f"{table.name}, {sex}" if sex else table.name)
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        raise InputError(*faults)
+    return tables
+
+
+def impossible_rates(table: Table, column: str) -> list[str]:
+    advice = 'if the figures are not decimals, set units.q = "per_mille" or "percent"'
+    return table.faults(table[column] > 1, column, f"expected a probability up to 1; {advice}")
+
+
+def _column_faults(table: Table) -> Iterator[str]:
+    unused = f" (not yet used: {listed(table.ignored)})" if table.ignored else ""
+    if not any(age in table for age in AGES):
+        yield f"{table.name}: has no column 'age'; name yours under columns.age{unused}"
+    elif "duration" in table and not any(age in table for age in AGES[:2]):
+        yield (
+            f"{table.name}: is a select table, whose ages may be those at entry or those reached; "
+            "name the column under columns.issue_age or columns.attained_age"
+        )
+    if "duration" in table and (first := table["duration"].min()) > 1:
+        yield f"{table.name}: the durations start at {first}, expected 0 or 1"
+    if "q" in table:
+        yield from impossible_rates(table, "q")
+    elif "l" not in table:
+        yield (
+            f"{table.name}: has no column 'q' of death probabilities or 'l' of survivors; "
+            f"name yours under columns.q or columns.l{unused}"
+        )
+
+
+def _faults(table: Table) -> list[str]:
+    if faults := list(_column_faults(table)):
+        return faults
+    try:
+        life_tables(table)
+    except InputError as error:
+        return list(error.faults)
+    return []
+
+
+RATES = Layout(
+    "a mortality table",
+    (
+        *KEY_COLUMNS,
+        Column("q", "rate", "The probability of dying within a year", None, low=0),
+        Column("l", "number", "The number of survivors, if there is no q", None, low=0),
+    ),
+    unique=[column.name for column in KEY_COLUMNS],
+    max_rows=1_000_000,
+    check=_faults,
+)
