@@ -35,7 +35,7 @@ def anchored(value: Any, folder: Path, key: str = "") -> Any:
 
 
 def inherited(old: Any, new: Mapping[str, Any]) -> Any:
-    """What remains of a table's keys under ``new``. How to read one file says nothing of another."""
+    """What remains of a table's keys under ``new``. Each file has its own way of being read."""
     if is_file_name(old) or is_frame(old):
         old = as_keys(old)
     if not isinstance(old, dict) or not any(key in new for key in _ORIGINS):

@@ -102,7 +102,8 @@ def _check_same_files(loaded: Assumptions, changed: Assumptions) -> None:
         old = before.get(key, table)
         if table.name == old.name and table.sha256 != old.sha256 and table.from_file:
             raise InputError(
-                f"{key}: {table.name} has changed since these assumptions were loaded; load them again"
+                f"{key}: {table.name} has changed since these assumptions were loaded; "
+                "load them again"
             )
 
 

@@ -42,6 +42,8 @@ class Cells:
     delimiter: str | None = None
     widths: NDArray[Any] | None = None
     """How many cells each row of a CSV file has."""
+    percent_columns: frozenset[int] = frozenset()
+    """The columns that a sheet shows in per cent. They are looked for only if units are set."""
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -23,7 +23,7 @@ Converted = tuple[NDArray[Any], list[Problem]]
 
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "wahr", "ja", "j", "vrai", "oui"), 1.0)
 _FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "falsch", "nein", "faux", "non"), 0.0)
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-ZÜ/0]{3,9}[!?]|#+)")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-ZÜ/0]{3,12}[!?]|#+)")
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Column:
     """What fills the column if it is missing. With None it is then absent."""
     low: float | None = None
     high: float | None = None
-    codes: Mapping[str, Any] | Callable[[str], Any] | None = None
+    codes: Mapping[str, str] | Callable[[str], str | None] | None = None
     """From each accepted spelling to our code. A function gives None for an unknown one."""
     blank: bool = False
     """Allow blank cells, as NaN, NaT or "". Whole numbers and flags with blanks are floats."""
@@ -59,7 +59,10 @@ class Column:
             advice = f"expected true or false; map other words under codes.{self.name}"
             return flags, [(np.isnan(flags) & ~entries.blank(), advice)]
         if source.stored:
-            return np.array([text.removeprefix("'") for text in texts], dtype=object), []
+            texts = [text.removeprefix("'") for text in texts]
+            ours = {"", *self.codes.values()} if isinstance(self.codes, Mapping) else None
+            if ours is None or ours.issuperset(texts):
+                return np.array(texts, dtype=object), []
         if self.kind == "code":
             return self._coded(texts)
         errors = [text[:1] == "#" and bool(_SPREADSHEET_ERROR.fullmatch(text)) for text in texts]
@@ -116,7 +119,7 @@ class Column:
             known = {text: self.codes(text) for text in set(texts) - {""}}
         else:
             codes = self.codes or {}
-            spellings = {folded(str(code)): code for code in codes.values()}
+            spellings = {folded(code): code for code in codes.values()}
             spellings |= {folded(spelling): code for spelling, code in codes.items()}
             known = {text: spellings.get(folded(text)) for text in set(texts)}
             message = f"expected one of {listed(dict.fromkeys(codes.values()))}"

@@ -95,7 +95,7 @@ def snake_case(header: str) -> str:
 
 def _plain(cell: Any) -> str | float | int:
     if isinstance(cell, str):
-        return cell.strip()
+        return cell.strip().replace("\0", "\ufffd")
     if isinstance(cell, bool | np.bool_):
         return "true" if cell else "false"
     if isinstance(cell, float):

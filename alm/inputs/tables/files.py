@@ -32,7 +32,7 @@ _PACKED: dict[bytes, Callable[..., Any]] = {
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
 _DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, RuntimeError)
 MOST_PACKING = 200
-"""How many times its own size a file may unpack to, beyond its first 50 MB. Real tables reach 30."""
+"""How many times its own size a file may unpack to, beyond its first 50 MB."""
 
 
 def read_cells(
@@ -126,7 +126,7 @@ def _frame_cells(source: TableSource) -> Cells:
         " ".join(map(text_of, title)).strip() if isinstance(title, tuple) else text_of(title)
         for title in frame.columns
     )
-    typed = (Entries.of(column) for _, column in frame.items())
+    typed = (Entries.of(series) for _, series in frame.items())
     columns = [Entries(np.concatenate([c.codes[:1], c.codes]), c.values) for c in typed]
     if frame.empty:
         columns = [Entries.of([""] * len(labels)) for _ in titles]

@@ -82,10 +82,12 @@ def find_header(cells: Cells, columns: Sequence[Column]) -> Header:
     top = {int(k): cells.row(k) for k in np.flatnonzero(cells.filled)[:_ROWS_SEARCHED]}
     hits = {k: len(names.intersection(map(key_of, row))) for k, row in top.items()}
     best = max(hits, key=hits.__getitem__)
-    if not hits[best]:
+    # With columns given by position, a row of data may be the only one to hold a wanted word.
+    by_position = any(isinstance(theirs, int) for theirs in source.columns.values())
+    if not hits[best] or (by_position and any(map(_DATA.fullmatch, top[best])) and hits[best] < 2):
         sizes = {k: sum(map(bool, row)) for k, row in top.items()}
         best = next(k for k, size in sizes.items() if 2 * size > max(sizes.values()))
-        if any(map(_DATA.fullmatch, top[best])) and source.columns:
+        if any(map(_DATA.fullmatch, top[best])) and by_position:
             raise InputError(
                 f"{cells.name}, row {best + 1}: may be the header or data; "
                 f"set header_row = {best + 1}, or header_row = 0 if there is no header"
@@ -97,7 +99,7 @@ def match_columns(
     header: Header, cells: Cells, columns: Sequence[Column]
 ) -> tuple[dict[str, int], list[int]]:
     """The index of each of our columns that the file has, and the indices that are left over."""
-    source, faults = cells.source, []
+    source, faults = cells.source, list[str]()
     ignored = {j for name in source.ignore for j in header.matches(name)}
     wanted = {name: (theirs, f"columns.{name}") for name, theirs in source.columns.items()}
     for name in (c.name for c in columns if c.name not in (*wanted, *source.constants)):

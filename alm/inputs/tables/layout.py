@@ -16,7 +16,7 @@ from alm.inputs.tables.cells import Cells
 from alm.inputs.tables.columns import REQUIRED, Column
 from alm.inputs.tables.entries import snake_case
 from alm.inputs.tables.files import read_cells
-from alm.inputs.tables.headers import Header, find_header, match_columns
+from alm.inputs.tables.headers import Header, find_header, key_of, match_columns
 from alm.inputs.tables.reading import Reading
 from alm.inputs.tables.rows import data_rows
 from alm.inputs.tables.source import TableSource, as_keys
@@ -59,7 +59,8 @@ class Layout:
         rows, notes = data_rows(cells, header, found, amounts)
         if len(rows) > self.max_rows:
             raise InputError(
-                f"{cells.name}: has {len(rows):,} rows, the limit for {self.noun} is {self.max_rows:,}"
+                f"{cells.name}: has {len(rows):,} rows, "
+                f"the limit for {self.noun} is {self.max_rows:,}"
             )
         if self.keep_others:
             found |= self._others(header, left, [*found, *source.constants])
@@ -117,13 +118,14 @@ class Layout:
         for setting in ("columns", "constants") if self.keep_others else ():
             for name in getattr(source, setting).keys() - known.keys():
                 if near := get_close_matches(name, absent, n=1, cutoff=0.85):
-                    yield f"{setting}.{name}: is no column of {self.noun}; did you mean '{near[0]}'?"
+                    yield f"{setting}.{name}: is no column of {self.noun}; {suggest(name, near)}"
 
     def _others(self, header: Header, left: list[int], taken: list[str]) -> dict[str, int]:
         """Further columns by name. Two that share a name are both left out."""
         names = {j: snake_case(header.titles[j]) for j in left}
-        counts = Counter([*names.values(), *taken, *(column.name for column in self.columns)])
-        return {name: j for j, name in names.items() if name and counts[name] == 1}
+        ours = {key_of(name) for name in (*taken, *(column.name for column in self.columns))}
+        counts = Counter(names.values())
+        return {n: j for j, n in names.items() if n and counts[n] == 1 and key_of(n) not in ours}
 
     def _duplicates(self, frame: pd.DataFrame, places: Places) -> list[str]:
         key = [name for name in self.unique if name in frame]

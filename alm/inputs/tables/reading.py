@@ -37,6 +37,16 @@ class Reading:
     def column(self, column: Column) -> NDArray[Any]:
         """One of our columns, by row. What is wrong with it is added to ``faults``."""
         name, before = column.name, len(self.faults)
+        if column.kind == "code" and name not in (*self.found, *self.source.constants):
+            return np.full(len(self.rows), column.default, dtype=object)
+        if (
+            self.source.units.get(name, 1) != 1
+            and self.found.get(name) in self.cells.percent_columns
+        ):
+            self.faults.append(
+                f"{self.places.name}, column {self.places.headers[name]}: is formatted as per "
+                f"cent, so the workbook holds decimals already; remove units.{name}"
+            )
         numbers = self._numbers.pop(name, None)
         entries = numbers.entries if numbers else self._entries(name, column.default)
         if column.is_numeric:
@@ -60,12 +70,14 @@ class Reading:
         entries, stored = self._entries(name), self.source.stored
         if name in (*self.source.units, *self.source.times) or (stored and name not in stored.text):
             return self.column(Column(name, "rate", "", blank=stored is not None))
-        if not stored and (numbers := Numbers.of(entries)).all_numbers:
+        # The first value spares sorting a million names into shapes.
+        first = Numbers.of(Entries.of([entries[0]]))
+        if not stored and first.all_numbers and (numbers := Numbers.of(entries)).all_numbers:
             values, problems = numbers.read(self.source.decimal, self._mark)
             if not problems:
-                return values[entries.codes]
+                return values.take(entries.codes)
         texts, _ = Column(name, "text", "").from_text(entries, self.source)
-        return texts[entries.codes]
+        return texts.take(entries.codes)
 
     def _entries(self, name: str, default: Any = None) -> Entries:
         if name not in self.found:
@@ -83,7 +95,7 @@ class Reading:
         values, problems = Numbers.of(entries).read(self.source.decimal, self._mark)
         places = Places(self.places.name, self.places.rows, {name: self.header.label(index)})
         self._report(places, name, entries, [*problems, (entries.blank(), "expected a number")])
-        return values[entries.codes]
+        return values.take(entries.codes)
 
     def _report(self, places: Places, name: str, entries: Entries, found: list[Problem]) -> None:
         for mask, message in found:

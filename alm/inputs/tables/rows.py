@@ -97,7 +97,7 @@ def _check_widths(cells: Cells, header: Header, rows: Rows) -> None:
         raise InputError(
             *(
                 f"{cells.name}, row {cells.labels[k]}: has {cells.widths[k]} cells, expected "
-                f"{width}; put quotes around a cell that holds {cells.delimiter!r}, or set delimiter"
+                f"{width}; quote a cell that holds {cells.delimiter!r}, or set delimiter"
                 for k in rows[longer][:ROWS_SHOWN]
             )
         )

@@ -1,0 +1,94 @@
+"""What calamine does not tell of an .xlsx sheet: errors, per cent formats, and its size beforehand.
+
+calamine gives an error such as #N/A as a blank, and fills the whole rectangle around the cells.
+"""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from typing import Self
+from xml.etree import ElementTree
+
+UNCALCULATED = "#UNCALCULATED!"
+"""Stands for a formula that a program wrote and no spreadsheet has computed."""
+
+_EXCEL_ROWS = 1_048_576
+_CELL = rb'<(?:\w+:)?c (?=[^>]*?\br="([A-Z]+)(\d+)")'
+_FILLED = re.compile(_CELL + rb"[^>]*(?<!/)>")
+_LETTERS = re.compile(rb' r="([A-Z]+)')
+_ERROR = re.compile(_CELL + rb'[^>]*\bt="e"[^>]*(?<!/)>.*?<(?:\w+:)?v>([^<]*)<', re.DOTALL)
+_NO_VALUE = re.compile(
+    _CELL + rb'(?![^>]*\bt="str")[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
+_BUILT_IN_PERCENT = {"9", "10"}
+
+
+class SheetXml:
+    """Rows and columns count from 0. Other formats than .xlsx have nothing to tell."""
+
+    def __init__(self, xml: bytes = b"", styles: bytes = b"") -> None:
+        self._xml, self._styles = xml, styles
+
+    @classmethod
+    def of(cls, workbook: bytes, title: str) -> Self:
+        if not workbook.startswith(b"PK"):
+            return cls()
+        archive = zipfile.ZipFile(io.BytesIO(workbook))
+        parts = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
+
+        def part(name: str) -> bytes:
+            return archive.read(parts[name.lower()]) if name.lower() in parts else b""
+
+        links = _elements(part("xl/_rels/workbook.xml.rels"), "Relationship")
+        targets = {link.get("Id"): link.get("Target", "") for link in links}
+        for sheet in _elements(part("xl/workbook.xml"), "sheet"):
+            if sheet.get("name") == title:
+                link = next((v for key, v in sheet.items() if key.endswith("}id")), None)
+                target = targets.get(link, "").lstrip("/").removeprefix("xl/")
+                return cls(part(f"xl/{target}"), part("xl/styles.xml"))
+        return cls()
+
+    def extent_beyond(self, cells: int) -> tuple[int, int] | None:
+        """The rows and columns in use, unless they are sure to span fewer than ``cells``."""
+        width = max(map(_index, set(_LETTERS.findall(self._xml))), default=0) + 1
+        if width * _EXCEL_ROWS <= cells:
+            return None
+        height, letters = 0, set()
+        for cell in _FILLED.finditer(self._xml):
+            height = max(height, int(cell[2]))
+            letters.add(cell[1])
+        return height, max(map(_index, letters), default=0) + 1
+
+    def errors(self) -> Iterator[tuple[int, int, str]]:
+        if b't="e"' in self._xml:
+            for letters, row, text in _ERROR.findall(self._xml):
+                yield int(row) - 1, _index(letters), text.decode(errors="replace")
+        if b"<f" in self._xml:
+            for letters, row in _NO_VALUE.findall(self._xml):
+                yield int(row) - 1, _index(letters), UNCALCULATED
+
+    def percent_columns(self) -> frozenset[int]:
+        """The columns with a number that is shown in per cent, and so held as a decimal."""
+        formats = _BUILT_IN_PERCENT | {
+            custom.get("numFmtId", "")
+            for custom in _elements(self._styles, "numFmt")
+            if "%" in re.sub(r'"[^"]*"|\\.', "", custom.get("formatCode", ""))
+        }
+        styles = [style for group in _elements(self._styles, "cellXfs") for style in group]
+        shown = "|".join(str(k) for k, xf in enumerate(styles) if xf.get("numFmtId") in formats)
+        if not shown:
+            return frozenset()
+        number = rf'(?![^>]*\bt="(?!n"))[^>]*\bs="(?:{shown})"[^>]*(?<!/)>'.encode()
+        return frozenset(map(_index, {c[1] for c in re.finditer(_CELL + number, self._xml)}))
+
+
+def _elements(xml: bytes, tag: str) -> list[ElementTree.Element]:
+    return ElementTree.fromstring(xml).findall(f".//{{*}}{tag}") if xml else []
+
+
+def _index(letters: bytes) -> int:
+    number = 0
+    for letter in letters[:4]:
+        number = 26 * number + letter - ord("A") + 1
+    return number - 1
