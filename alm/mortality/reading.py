@@ -69,8 +69,8 @@ def _soa_table(source: TableSource) -> Table | None:
     return RATES.table_of(rows, name, hashlib.sha256(content).hexdigest())
 
 
-def _durations(header: Header, source: TableSource) -> dict[int, int]:
-    """The position of the column of each duration, if the table has them side by side."""
+def _durations(header: Header, source: TableSource) -> dict[int, str]:
+    """The header of the column of each duration, if the table has them side by side."""
     named = (
         *source.columns.values(),
         *source.ignore,
@@ -78,7 +78,7 @@ def _durations(header: Header, source: TableSource) -> dict[int, int]:
         *(c.name for c in KEY_COLUMNS),
     )
     taken = {j for name in named for j in header.matches(name)}
-    left = {j + 1: title for j, title in enumerate(header.titles) if title and j not in taken}
+    left = {j: title for j, title in enumerate(header.titles) if title and j not in taken}
     found = {j: match[1] for j, title in left.items() if (match := _DURATION.fullmatch(title))}
     numbers = [int(number) for number in found.values() if number]
     if len(found) < 2 or not numbers:
@@ -93,13 +93,13 @@ def _durations(header: Header, source: TableSource) -> dict[int, int]:
             f"{header.name}: has durations as columns, but also {listed(others)}; name the ages "
             "under columns.issue_age or columns.attained_age, and list the rest under ignore"
         )
-    positions = {int(number) if number else max(numbers) + 1: j for j, number in found.items()}
-    if len(positions) < len(found):
+    titles = {int(number) if number else max(numbers) + 1: left[j] for j, number in found.items()}
+    if len(titles) < len(found):
         raise InputError(f"{header.name}: two columns are headed by the same duration")
-    return positions
+    return titles
 
 
-def _lengthened(source: TableSource, durations: dict[int, int]) -> pd.DataFrame:
+def _lengthened(source: TableSource, durations: dict[int, str]) -> pd.DataFrame:
     names = {f"q{duration}": duration for duration in durations}
     rates = [Column(name, "rate", "", low=0, blank=True) for name in names]
     keys = [column for column in KEY_COLUMNS if column.name != "duration"]
