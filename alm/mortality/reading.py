@@ -21,7 +21,7 @@ from alm.mortality.soa import read_soa
 
 _LARGEST_FILE = 200_000_000
 _SYMBOLS = {"q": "qx", "l": "lx", "age": "x"}
-_DURATION = re.compile(r"(\d+) ?\+?|ult\.?|ultimate", re.I)
+_DURATION = re.compile(r"(\d+)(?:[.,]0)? ?\+?|ult\.?|ultimate", re.I)
 
 
 def read_table(given: Any) -> Table:
@@ -118,4 +118,6 @@ def _lengthened(source: TableSource, durations: dict[int, str]) -> pd.DataFrame:
         wide.frame.drop(columns=list(names)).assign(duration=duration, q=wide[name])
         for name, duration in names.items()
     )
+    if empty := [durations[d] for name, d in names.items() if wide.frame[name].isna().all()]:
+        raise InputError(f"{wide.name}: has no rows for duration {listed(empty)}")
     return rows.dropna(subset="q")

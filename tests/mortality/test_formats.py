@@ -56,7 +56,7 @@ def test_every_format_gives_the_same_rates(read, text, keys):
     ("text", "keys"),
     [
         ("age,0,1\n60,0.01,0.1\n61,0.02,0.2\n62,0.03,0.3\n63,,1\n", ATTAINED),
-        ("issue_age,1,Ultimate\n60,0.01,0.2\n61,0.02,0.3\n62,0.03,1\n", {}),
+        ("issue_age,1.0,Ultimate\n60,0.01,0.2\n61,0.02,0.3\n62,0.03,1\n", {}),
         ("issue_age,0,1+\n60,1,20\n61,2,30\n62,3,100\n", {"units": {"q": "percent"}}),
         ("attained_age,duration,q\n60,1,.01\n61,1,.02\n62,1,.03\n61,2,.2\n62,2,.3\n63,2,1\n", {}),
     ],
@@ -85,6 +85,7 @@ def test_a_sex_column(read):
         ("age,0,1,2\n60,.1,,.2\n61,.1,,.2\n", ATTAINED, "no rows for duration 1"),
         ("age,0,1\n60,.1,.2\n61,,.2\n62,.1,.2\n", ATTAINED, "age 61 at duration 0"),
         ("age,0,1\n60,.1,.2\n61,.1,\n", ATTAINED, "age 61 at duration 1"),
+        ("age,0,1,2\n60,,.1,.2\n61,,.1,.2\n", ATTAINED, "no rows for duration 0"),
         ("age,0,1,later\n60,.1,.2,.3\n", ATTAINED, "but also later"),
         ("age,2020,2021\n60,0.1,0.2\n", {}, "calendar year or year of birth is not supported"),
         (XTBML[:-30], {}, "not valid XML"),
