@@ -29,7 +29,7 @@ def anchored(value: Any, folder: Path, key: str = "") -> Any:
     if isinstance(value, list):
         return [anchored(inner, folder, key) for inner in value]
     if (key == "file" and isinstance(value, str)) or (is_file_name(value) and key not in _PROSE):
-        path = folder.absolute() / os.path.expanduser(value)  # noqa: PTH111  (never raises)
+        path = folder.resolve() / os.path.expanduser(value)  # noqa: PTH111  (never raises)
         return path if isinstance(value, Path) else str(path)
     return value
 
@@ -38,11 +38,16 @@ def inherited(old: Any, new: Mapping[str, Any]) -> Any:
     """What remains of a table's keys under ``new``. Each file has its own way of being read."""
     if is_file_name(old) or is_frame(old):
         old = as_keys(old)
-    if not isinstance(old, dict) or not any(key in new for key in _ORIGINS):
+    if not isinstance(old, dict):
         return old
-    if "file" in new and same_file(old.get("file"), new["file"]):
+    if "model" in new and "model" not in old and _names_table(old):
+        return {}
+    if not _names_table(new) or ("file" in new and same_file(old.get("file"), new["file"])):
         return old
-    return {key: value for key, value in old.items() if key not in TableSource.model_fields}
+    if _names_table(old):
+        return {key: value for key, value in old.items() if key not in TableSource.model_fields}
+    # The old keys gave the data another way, or a run took them from the old file.
+    return {key: old[key] for key in ("model",) if key in old}
 
 
 def same_file(one: Any, other: Any) -> bool:
@@ -86,5 +91,5 @@ def with_pointers(dumped: Any, pointers: Mapping[Key, Any], key: Key = ()) -> An
 
 
 def _names_table(data: Any) -> bool:
-    named = isinstance(data, dict) and any(key in data for key in _ORIGINS)
+    named = isinstance(data, Mapping) and any(key in data for key in _ORIGINS)
     return named or is_file_name(data) or is_frame(data)

@@ -6,6 +6,7 @@ import re
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from alm.inputs.tables.entries import Problem
@@ -42,18 +43,18 @@ def read_dates(
     texts: list[str], order: str | None, earliest_year: int | None
 ) -> tuple[NDArray[Any], list[Problem]]:
     """Dates, with NaT for blanks and faults. Without ``order``, the whole column settles it."""
-    bare = {text: _TIME.sub("", text) for text in set(texts) - {""}}
+    codes, distinct = pd.factorize(np.array(texts, dtype=object))
+    bare = [_TIME.sub("", text) for text in distinct]
 
     def read(order: str) -> dict[str, Reading]:
-        return {day: _date(day, order, earliest_year) for day in set(bare.values())}
+        return {day: _date(day, order, earliest_year) for day in set(bare) - {""}}
 
     readings = read(order) if order else _settled(read("dmy"), read("mdy"))
-    found = [readings[bare[text]] if text else None for text in texts]
+    found = [readings.get(day) for day in bare]
     reasons = sorted({reading for reading in readings.values() if isinstance(reading, str)})
-    problems = [(np.array([reading == why for reading in found]), why) for why in reasons]
-    days = {day: np.datetime64(day, "s") for day in set(found) if isinstance(day, datetime.date)}
-    nothing = np.datetime64("NaT", "s")
-    return np.array([days.get(day, nothing) for day in found], "datetime64[s]"), problems  # type: ignore[arg-type]
+    problems = [(np.array([reading == why for reading in found])[codes], why) for why in reasons]
+    days = [reading if isinstance(reading, datetime.date) else None for reading in found]
+    return np.array(days, dtype="datetime64[s]")[codes], problems
 
 
 def _settled(dmy: dict[str, Reading], mdy: dict[str, Reading]) -> dict[str, Reading]:

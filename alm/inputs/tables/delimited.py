@@ -9,7 +9,6 @@ from contextlib import suppress
 from itertools import islice
 
 import numpy as np
-import pandas as pd
 
 from alm.inputs.errors import InputError
 from alm.inputs.tables.cells import Cells, check_size
@@ -18,7 +17,8 @@ from alm.inputs.tables.source import TableSource
 from alm.inputs.text import decode
 
 _SAMPLE_ROWS = 200
-_BATCH_CELLS = 200_000
+_BATCH_ROWS = 2_000
+_BATCH_CELLS = 2_000_000
 
 
 def split_cells(content: bytes, name: str, sha256: str, source: TableSource) -> Cells:
@@ -31,18 +31,16 @@ def split_cells(content: bytes, name: str, sha256: str, source: TableSource) -> 
 
     parts: list[list[Entries]] = []
     widths: list[int] = []
-    for batch in _batches(content, name, delimiter):
-        found = list(map(len, batch))
-        width = max(len(parts), *found)
-        check_size(name, len(widths) + len(batch), width)
+    for cells, found in _batches(content, name, delimiter):
+        width = max(len(parts), max(found))
+        check_size(name, len(widths) + len(found), width)
         parts += [[_blanks(len(widths))] for _ in range(width - len(parts))]
         widths += found
         if min(found) < width:
-            batch = [row + [""] * (width - len(row)) for row in batch]
-        for part, cells in zip(parts, np.array(batch, dtype=object).T, strict=True):
-            codes, values = pd.factorize(cells)
-            trimmed = np.array(list(map(str.strip, values)), dtype=TEXT)
-            part.append(Entries(codes.astype(np.int32), trimmed))
+            rest = iter(cells)
+            cells = [cell for n in found for cell in (*islice(rest, n), *[""] * (width - n))]
+        for j, part in enumerate(parts):
+            part.append(_entries(cells[j::width]))
     columns = [_joined(parts.pop(0)) for _ in range(len(parts))]
     labels = np.arange(1, len(widths) + 1)
     return Cells(name, sha256, source, columns, labels, None, delimiter, np.array(widths))
@@ -64,23 +62,35 @@ def _rows(content: bytes, delimiter: str, strict: bool) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _batches(content: bytes, name: str, delimiter: str) -> Iterator[list[list[str]]]:
-    batch: list[list[str]] = []
-    done = size = 0
+def _batches(content: bytes, name: str, delimiter: str) -> Iterator[tuple[list[str], list[int]]]:
+    """The cells of some rows, and the width of each. Keeping lists would busy the collector."""
+    cells: list[str] = []
+    widths: list[int] = []
+    done = 0
     try:
         for row in _rows(content, delimiter, strict=True):
-            batch.append(row)
-            size = max(size, len(row))
-            if len(batch) * size >= _BATCH_CELLS and len(batch) >= min(100, done + 1):
-                yield batch
-                done, batch = done + len(batch), []
+            cells += row
+            widths.append(len(row))
+            if len(widths) == _BATCH_ROWS or len(cells) > _BATCH_CELLS:
+                yield cells, widths
+                done, cells, widths = done + len(widths), [], []
     except csv.Error as error:
         raise InputError(
-            f"{name}, row {done + len(batch) + 1}: cannot be split into cells ({error}); "
+            f"{name}, row {done + len(widths) + 1}: cannot be split into cells ({error}); "
             "look for a stray quotation mark"
         ) from None
-    if batch:
-        yield batch
+    if widths:
+        yield cells, widths
+
+
+def _entries(cells: list[str]) -> Entries:
+    """Looking for repeated values pays only if the first cells have some."""
+    codes = np.arange(len(cells), dtype=np.int32)
+    if len(set(cells[:100])) < 80:
+        places = {cell: k for k, cell in enumerate(dict.fromkeys(cells))}
+        codes = np.fromiter(map(places.__getitem__, cells), np.int32, len(cells))
+        cells = list(places)
+    return Entries(codes, np.array(list(map(str.strip, cells)), dtype=TEXT))
 
 
 def _delimiter(content: bytes) -> str:

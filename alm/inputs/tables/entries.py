@@ -53,6 +53,8 @@ class Entries:
 
     def blank(self) -> Mask:
         """By value."""
+        if self.values.dtype == TEXT:
+            return ~self.values.astype(bool)
         blank: Mask = np.isnan(self.values) if self.is_numeric else self.values == ""
         return blank
 

@@ -110,14 +110,18 @@ def _member(content: bytes, name: str) -> bytes:
     return content
 
 
+def _named_frame(given: Any) -> tuple[pd.DataFrame, str]:
+    if isinstance(given, pd.DataFrame):
+        return given, "DataFrame"
+    if isinstance(given, Table):
+        return given.frame, given.name
+    if not is_frame(given):
+        raise InputError("frame: expected rows such as [{ age = 40, q = 0.002 }]")
+    return pd.DataFrame(given, range(1, len(given) + 1), dtype=object), "inline table"
+
+
 def _frame_cells(source: TableSource) -> Cells:
-    frame, name = source.frame, "DataFrame"
-    if isinstance(frame, Table):
-        frame, name = frame.frame, frame.name
-    elif isinstance(frame, list):
-        if not is_frame(frame):
-            raise InputError("frame: expected rows such as [{ age = 40, q = 0.002 }]")
-        frame, name = pd.DataFrame(frame, range(1, len(frame) + 1), dtype=object), "inline table"
+    frame, name = _named_frame(source.frame)
     check_size(name, *frame.shape)
     labels = np.concatenate([["header"], frame.index.to_flat_index().to_numpy(object)])
     if named := [level for level in frame.index.names if level not in (None, *frame.columns)]:

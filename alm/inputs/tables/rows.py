@@ -135,7 +135,7 @@ def _check_subtotals(cells: Cells, rows: Rows) -> None:
     for column in cells.columns:
         entries = column.take(undecided)
         if not entries.is_numeric:
-            named = np.array([bool(_TOTAL.fullmatch(text)) for text in entries.texts()], dtype=bool)
+            named = np.fromiter(map(bool, map(_TOTAL.fullmatch, entries.texts())), dtype=bool)
             totals += undecided[named[entries.codes]][:ROWS_SHOWN].tolist()
         undecided = undecided[entries.blank()[entries.codes]]
         if not len(undecided):
