@@ -11,7 +11,9 @@ from alm.execution.streams import Streams
 from alm.inputs.errors import InputError
 from alm.inputs.returns import checked_memory, checked_result
 from alm.market.correlation import RATES, cholesky, correlation_matrix
+from alm.market.hull_white import HullWhite
 from alm.market.rates import CURVE_BOUNDS, RateModel
+from alm.market.scenario_set import Replay
 from alm.market.settings import MarketSettings
 from alm.market.state import Market, RiskFactors
 
@@ -26,9 +28,24 @@ class Scenarios(Protocol):
         """The market a year later."""
 
 
+def scenarios(settings: MarketSettings, longest_maturity: int) -> Scenarios:
+    """The scenario set if there is one, and otherwise the generator."""
+    if settings.scenario_set is None:
+        return Generator(settings, longest_maturity)
+    return Replay(
+        settings.scenario_set,
+        {name: spread.mean for name, spread in settings.spreads.items()},
+        tuple(settings.indices),
+        max(longest_maturity, settings.longest_maturity),
+    )
+
+
 class Generator:
     def __init__(self, settings: MarketSettings, longest_maturity: int) -> None:
+        assert settings.rates is not None
         self._rates: RateModel = settings.rates.build()
+        if isinstance(settings.rates, HullWhite) and settings.curve is not None:
+            self._rates = settings.rates.fitted(settings.curve.built.market)
         self._who = f"the rate model '{settings.rates.model}'"
         longest = max(longest_maturity, settings.longest_maturity)
         self._maturities = read_only(np.arange(1.0, longest + 1)[:, None])

@@ -1,14 +1,23 @@
 """The ``[market]`` section."""
 
+import datetime
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Annotated
 
 from pydantic import Field
 
-from alm.inputs.plugins import Model
+from alm.inputs.errors import InputError
+from alm.inputs.plugins import Model, OutsideModel
 from alm.inputs.settings import Correlation, Fault, Rate, Series, Settings, Volatility, between
 from alm.market import RATE_MODELS
 from alm.market.correlation import ALL_SPREADS, RATES, correlation_faults
+from alm.market.curve import Curve
+from alm.market.curve_settings import CurveSettings
+from alm.market.hull_white import HullWhite
+from alm.market.scenario_set import ScenarioSet, read_set
+from alm.market.scenario_settings import ScenarioSettings
+from alm.market.state import Market
 from alm.market.vasicek import MeanReversion
 
 
@@ -17,33 +26,37 @@ class Spread(Settings):
 
     mean: Annotated[float, between(0, 0.25)]
     """The opening spread and its long-run mean."""
-    volatility: Annotated[float, between(0, 0.1)]
-    """Per year."""
-    mean_reversion: MeanReversion
-    """Per year."""
+    volatility: Annotated[float, between(0, 0.1)] = 0.0
+    """Per year. Required unless there is a scenario set."""
+    mean_reversion: MeanReversion = 1.0
+    """Per year. Required unless there is a scenario set."""
 
 
 class Index(Settings):
     """A lognormal price index, with income paid at year end on the opening value."""
 
-    drift: Annotated[float, between(-0.25, 0.25)]
-    """Expected price growth, continuously compounded."""
-    volatility: Volatility
-    """Per year."""
+    drift: Annotated[float, between(-0.25, 0.25)] = 0.0
+    """Expected price growth, continuously compounded. Required unless there is a scenario set."""
+    volatility: Volatility = 0.0
+    """Per year. Required unless there is a scenario set."""
     income_yield: Annotated[float, between(0, 0.25)]
     """Dividends or rents."""
 
 
 class MarketSettings(Settings):
-    rates: Annotated[Model, RATE_MODELS]
-    """The rate model."""
+    curve: CurveSettings | None = None
+    """The risk-free curve at the valuation date."""
+    rates: Annotated[Model, RATE_MODELS] | None = None
+    """The rate model. Required unless there is a scenario set."""
+    scenarios: ScenarioSettings | None = None
+    """A set from another generator. It takes the place of `rates` and of all random shocks."""
     spreads: dict[str, Spread] = Field(default_factory=dict)
     """Credit spreads, by issuer."""
     indices: dict[str, Index] = Field(default_factory=dict)
     """Equity and property indices, by name."""
     correlations: dict[str, dict[str, Correlation]] = Field(default_factory=dict)
     """Of the yearly shocks, as `first.second`: `rates`, a spread, all `spreads`, or an index."""
-    past_yields: Series[Rate]
+    past_yields: Series[Rate] = ()
     """Past 10-year yields, oldest first, up to the year that ends at the valuation date."""
     longest_maturity: Annotated[int, Field(ge=10, le=150)] = 30
     """The curve reaches at least this far, and further if bonds or policies need it."""
@@ -56,3 +69,54 @@ class MarketSettings(Settings):
                     yield (section, name), "another risk factor has this name already"
                 taken.add(name)
         yield from correlation_faults(self.correlations, list(self.spreads), list(self.indices))
+        yield from self._set_faults() if self.scenarios else self._generator_faults()
+
+    def run_faults(
+        self, valuation_date: datetime.date, *, paths: int, years: int, deterministic: bool
+    ) -> Iterator[Fault]:
+        """What does not fit the run, under keys from the top of the assumptions."""
+        if self.curve is not None:
+            yield from (
+                (("market", "curve"), text) for text in self.curve.date_faults(valuation_date)
+            )
+        if self.scenario_set is not None:
+            yield from self.scenario_set.run_faults(paths, years, deterministic=deterministic)
+
+    def opening_curve(self, opening: Market) -> Curve:
+        """``market.curve`` or, where none is given, the curve on which the market opens."""
+        return self.curve.built if self.curve else Curve.of(opening.curve[:, 0])
+
+    @cached_property
+    def scenario_set(self) -> ScenarioSet | None:
+        if self.scenarios is None:
+            return None
+        return read_set(self.scenarios, tuple(self.spreads), tuple(self.indices))
+
+    def _generator_faults(self) -> Iterator[Fault]:
+        missing = "missing; only a scenario set does without it"
+        for section, entries in (("spreads", self.spreads), ("indices", self.indices)):
+            for name, entry in entries.items():
+                for key in sorted(type(entry).model_fields.keys() - entry.model_fields_set):
+                    yield (section, name, key), missing
+        if self.rates is None:
+            yield ("rates",), missing
+        elif isinstance(self.rates, HullWhite):
+            if self.curve is None:
+                yield ("curve",), "missing; the rate model 'hull_white' is fitted to it"
+        elif self.curve and not (
+            self.curve.parameters_only or isinstance(self.rates, OutsideModel)
+        ):
+            problem = (
+                f"'{self.rates.model}' opens on a curve of its own and not on market.curve; "
+                "choose 'hull_white', or set market.curve.parameters_only = true"
+            )
+            yield ("rates",), problem
+
+    def _set_faults(self) -> Iterator[Fault]:
+        try:
+            found = self.scenario_set
+        except InputError as error:
+            yield ("scenarios",), "\n".join(error.faults)
+            return
+        if found and self.curve and not self.curve.parameters_only:
+            yield from ((("scenarios",), text) for text in found.opening_faults(self.curve.built))

@@ -28,13 +28,16 @@ class Market(ByPath):
     indices: Array
     """Price indices (index, path), 1 at the valuation date."""
     rate_shocks: Array
-    """The standard normal shocks (factor, path) that moved the curve to this date."""
+    """The standard normal shocks (factor, path) that moved the curve. A set has no factors."""
     rate_memory: dict[str, Array]
     previous: "Market | None"
+    deflator: Array | None = None
+    """By path, 1 at the valuation date. Only a scenario set may bring one."""
 
     def __post_init__(self) -> None:
-        for array in (self.curve, self.spreads, self.indices, self.rate_shocks):
-            array.flags.writeable = False
+        for array in (self.curve, self.spreads, self.indices, self.rate_shocks, self.deflator):
+            if array is not None:
+                array.flags.writeable = False
 
     def zero_rate(self, maturity: int) -> Array:
         if not 1 <= maturity <= len(self.curve) or maturity != int(maturity):
