@@ -1,8 +1,8 @@
 """Compiling hot loops with numba.
 
-numba's cache does not notice a change in another file. So a kernel and the kernels that it calls
-share one file, and constants come in as arguments. The one exception is ``lanes``, whose content
-is part of the name of every cache file.
+numba's cache does not notice a change in another file. So the name of a kernel's cache file holds
+a checksum of ``lanes`` and of every file whose kernels its module imports by name. Constants from
+other files must come in as arguments.
 """
 
 import zlib
@@ -20,12 +20,21 @@ from alm.execution import lanes
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "forceinline": True}
-_LANES_VERSION = f"{zlib.crc32(Path(lanes.__file__).read_bytes()):08x}"
+_CHECKSUMS: dict[str, int] = {}
+"""By module with kernels: of its source and of all that its kernels may call."""
 
 
 def kernel(function: F) -> F:
     """Compile on first use, and keep the result beside the source or in the user's cache."""
-    function.__qualname__ += f"_{_LANES_VERSION}"
+    module = function.__module__
+    if module not in _CHECKSUMS:
+        imported = (item for item in function.__globals__.values() if hasattr(item, "py_func"))
+        callees = sorted({_CHECKSUMS[item.__module__] for item in imported})
+        sources = (
+            Path(file).read_bytes() for file in (lanes.__file__, function.__code__.co_filename)
+        )
+        _CHECKSUMS[module] = zlib.crc32(b"".join(sources) + repr(callees).encode())
+    function.__qualname__ += f"_{_CHECKSUMS[module]:08x}"
     try:
         return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # Neither place can be written to.
