@@ -1,22 +1,25 @@
 """Equity and property, carried at the lower of cost and market value."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from alm.arrays import Array, ByPath, Integers
-from alm.assets.holdings import Earnings
+from alm.assets.holdings import Earnings, Labels
 from alm.execution.kernels import kernel
-from alm.execution.lanes import smaller, strip, strips
+from alm.execution.lanes import smaller, strip, strips, where
 from alm.market.state import Market
 
 
-class FundTerms(NamedTuple):
+@dataclass(frozen=True)
+class FundTerms:
     """By fund."""
 
+    labels: Labels
     index_rows: Integers
     income_yield: Array
+    tolerated_fall: Array
+    """A fall below book value by up to this share is not written down."""
 
 
 @dataclass
@@ -28,14 +31,19 @@ class Funds(ByPath):
     book_value: Array
     cost: Array
 
+    @property
+    def labels(self) -> Labels:
+        return self.terms.labels
+
     def trade(self, kept: Array, bought: Array) -> None:
-        self.market_value = self.market_value * kept + bought
-        self.book_value = self.book_value * kept + bought
-        self.cost = self.cost * kept + bought
+        for amount in (self.market_value, self.book_value, self.cost):
+            amount *= kept
+            amount += bought
 
     def roll(self, old: Market, new: Market) -> Earnings:
-        amounts = self.market_value, self.book_value, self.cost
-        return Earnings(*_roll(amounts, *self.terms, old.indices, new.indices))
+        terms, amounts = self.terms, (self.market_value, self.book_value, self.cost)
+        growth = new.indices[terms.index_rows] / old.indices[terms.index_rows]
+        return Earnings(*_roll(amounts, growth, terms.income_yield, terms.tolerated_fall))
 
     def scale(self, factor: float) -> None:
         for amount in (self.market_value, self.book_value, self.cost):
@@ -44,21 +52,18 @@ class Funds(ByPath):
 
 @kernel
 def _roll(
-    amounts: tuple[Array, Array, Array],
-    index_rows: Integers,
-    income_yield: Array,
-    old: Array,
-    new: Array,
+    amounts: tuple[Array, Array, Array], growth: Array, income_yield: Array, tolerated_fall: Array
 ) -> Array:
     market_value, book_value, cost = amounts
     earnings = np.zeros((4, cost.shape[1]))
-    for fund, index in enumerate(index_rows):
+    for i in range(len(cost)):
         for s in strips(cost.shape[1]):
             p = strip(s)
-            growth = new[index, p] / old[index, p]
-            closing = market_value[fund, p] * growth
-            earnings[0, p] += market_value[fund, p] * income_yield[fund]
-            earnings[2, p] += market_value[fund, p] * (growth - 1)
-            earnings[3, p] += smaller(closing, cost[fund, p]) - book_value[fund, p]
-            market_value[fund, p], book_value[fund, p] = closing, smaller(closing, cost[fund, p])
+            value, book = market_value[i, p] * growth[i, p], book_value[i, p]
+            fallen = where(value < book * (1 - tolerated_fall[i]), value, book)
+            new_book = where(value > book, smaller(value, cost[i, p]), fallen)
+            earnings[0, p] += market_value[i, p] * income_yield[i]
+            earnings[2, p] += market_value[i, p] * (growth[i, p] - 1)
+            earnings[3, p] += new_book - book
+            market_value[i, p], book_value[i, p] = value, new_book
     return earnings

@@ -6,13 +6,13 @@ row of the bond that has matured takes the next purchase.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
 
 from alm.arrays import Array, ByPath, Flags, Integers
-from alm.assets.holdings import BondExposure, Earnings
-from alm.assets.settings import Ladder, Rating
+from alm.assets.holdings import BondExposure, Earnings, Labels
+from alm.assets.settings import Ladder
 from alm.execution.kernels import kernel
 from alm.execution.lanes import larger, power, strip, strips, where
 from alm.market.state import Market
@@ -32,7 +32,7 @@ class Positions(NamedTuple):
 @dataclass(frozen=True)
 class LadderTerms:
     layout: Layout
-    ratings: Integers
+    labels: Labels
     write_down_share: float
     """φ in the book price 1 − φ max(1 − price, 0). Write-downs reverse, but never above par."""
 
@@ -40,14 +40,17 @@ class LadderTerms:
     def of(
         cls, ladders: dict[str, Ladder], market: Market, write_down_share: float
     ) -> "LadderTerms":
-        def column(values: list[int]) -> Integers:
-            return np.array(values, dtype=np.int64)
-
-        term = column([ladder.term for ladder in ladders.values()])
-        spread_row = column([market.factors.spreads.index(name) for name in ladders])
-        ratings = column([get_args(Rating).index(ladder.rating) for ladder in ladders.values()])
+        term = np.array([ladder.term for ladder in ladders.values()], dtype=np.int64)
+        spread_row = np.array(
+            [market.factors.spreads.index(name) for name in ladders], dtype=np.int64
+        )
+        labels = Labels.of(
+            [ladder.kind for ladder in ladders.values()],
+            factor=list(ladders),
+            rating=[ladder.rating for ladder in ladders.values()],
+        )
         return cls(
-            np.column_stack([term.cumsum() - term, term, spread_row]), ratings, write_down_share
+            np.column_stack([term.cumsum() - term, term, spread_row]), labels, write_down_share
         )
 
 
@@ -68,10 +71,18 @@ class Ladders(ByPath):
     @classmethod
     def holding(cls, terms: LadderTerms, face: Array, coupon: Array, market: Market) -> "Ladders":
         """Ladders with the given positions, each ladder's shortest first, at market prices."""
-        totals = np.zeros((3, len(terms.ratings), face.shape[1]))
+        totals = np.zeros((3, len(terms.layout), face.shape[1]))
         ladders = cls(terms, 0, face, coupon, np.ones_like(face), *totals)
         ladders.revalue(market)
         return ladders
+
+    @property
+    def labels(self) -> Labels:
+        return self.terms.labels
+
+    @property
+    def longest_term(self) -> int:
+        return int(self.terms.layout[:, 1].max(initial=0))
 
     def trade(self, kept: Array, bought: Array) -> None:
         totals = self.market_value, self.book_value, self.par_coupon
@@ -108,7 +119,11 @@ class Ladders(ByPath):
         value, duration = _durations(
             layout, self.age, self._positions, market.curve, market.spreads
         )
-        return BondExposure(self.terms.ratings[chosen].repeat(layout[:, 1]), value, duration)
+        return BondExposure(np.flatnonzero(chosen).repeat(layout[:, 1]), value, duration)
+
+    def add_redemptions(self, total: Array) -> None:
+        for first, term, _ in self.terms.layout:
+            total[:term] += self.face[first + (self.age + np.arange(term)) % term]
 
     @property
     def _positions(self) -> Positions:

@@ -1,4 +1,4 @@
-"""Opening assets built from a target allocation and a duration, where no holdings are given."""
+"""Opening bonds made up from past yields and a duration, where no holdings are given."""
 
 from collections.abc import Sequence
 
@@ -6,39 +6,27 @@ import numpy as np
 from scipy.optimize import brentq
 
 from alm.arrays import Array
-from alm.assets.funds import Funds, FundTerms
 from alm.assets.ladders import Ladders, LadderTerms
-from alm.assets.portfolio import Portfolio, Segments
 from alm.assets.settings import AssetSettings
 from alm.inputs.errors import InputError
-from alm.market.settings import MarketSettings
 from alm.market.state import Market
 
 _STEEPEST_TILT = 5.0
 
 
-def model_portfolio(
+def filled_ladders(
     assets: AssetSettings,
-    markets: MarketSettings,
+    terms: LadderTerms,
+    values: Array,
+    duration: float,
+    past_yields: Sequence[float],
     market: Market,
-    weights: Array,
-    write_down_share: float,
-) -> Portfolio:
-    """Assets with the given weights (segment, 1), on each of the opening market's paths."""
-    values = weights * np.full(market.curve.shape[1], assets.model_portfolio.market_value or 1.0)
-    bond_values, fund_values = np.split(values, [len(assets.ladders)])
-    terms = LadderTerms.of(assets.ladders, market, write_down_share)
-    coupons = _past_coupons(assets, markets.past_yields, market)
+) -> Ladders:
+    """Ladders of past purchases, worth the first rows of ``values`` (ladder or fund, path)."""
+    coupons = _past_coupons(assets, past_yields, market)
     unit = Ladders.holding(terms, np.ones_like(coupons), coupons, market)
-    face = _tilted_face(unit, bond_values, assets.model_portfolio.duration, market)
-
-    fund_terms = FundTerms(
-        np.array([market.factors.indices.index(name) for name in assets.funds], dtype=np.int64),
-        np.array([markets.indices[name].income_yield for name in assets.funds]),
-    )
-    funds = Funds(fund_terms, fund_values.copy(), fund_values.copy(), fund_values.copy())
-    ladders = Ladders.holding(terms, face, coupons, market)
-    return Portfolio(Segments(tuple(assets.kinds)), ladders, funds)
+    face = _tilted_face(unit, values[: len(assets.ladders)], duration, market)
+    return Ladders.holding(terms, face, coupons, market)
 
 
 def _past_coupons(assets: AssetSettings, past_yields: Sequence[float], market: Market) -> Array:

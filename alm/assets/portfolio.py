@@ -1,17 +1,18 @@
-"""All investments of a company, as segments that management can trade."""
+"""All investments of a company, in the groups that management trades."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from alm.arrays import Array, ByPath, Flags
+from alm.arrays import Array, ByPath, Flags, Integers
+from alm.assets.bonds import Bonds
 from alm.assets.funds import Funds
-from alm.assets.holdings import BondExposure, Earnings, Holdings
+from alm.assets.holdings import BondExposure, BondHoldings, Earnings, Holdings, Labels
 from alm.assets.ladders import Ladders
 from alm.execution.kernels import kernel
-from alm.execution.lanes import larger, strip, strips
+from alm.execution.lanes import strip, strips
 from alm.market.state import Market
 
 
@@ -23,70 +24,152 @@ class Trades(NamedTuple):
     realised_gains: Array
 
 
+class Rows(NamedTuple):
+    """How the rows of one kind of holdings are managed."""
+
+    group: Integers
+    tradable: Array
+    """1 or 0."""
+    purchase_share: Array
+    """The row's part of what is bought for its group."""
+    default_loss: Array
+    """Expected, as a share of the row per year."""
+
+
 @dataclass(frozen=True)
-class Segments:
-    """The rows of a portfolio's values: the ladders, then the funds."""
+class Structure:
+    """What is the same on every path. Rows are the ladders', the funds' and the bonds'."""
 
-    kinds: tuple[str, ...]
-
-    def of_kind(self, kinds: Collection[str]) -> Flags:
-        return np.array([kind in kinds for kind in self.kinds], dtype=bool)
+    labels: Labels
+    rows: Rows
+    group_kinds: tuple[str, ...]
 
 
 @dataclass
 class Portfolio(ByPath):
-    segments: Segments
+    structure: Structure
     ladders: Ladders
     funds: Funds
-
-    @property
-    def market_values(self) -> Array:
-        """(segment, path)"""
-        return np.concatenate([part.market_value for part in self._holdings])
+    bonds: Bonds | None
 
     @property
     def market_value(self) -> Array:
-        return _total([part.market_value.sum(axis=0) for part in self._holdings])
+        return _total([part.market_value.sum(axis=0) for part, _ in self.parts()])
 
     @property
     def book_value(self) -> Array:
-        return _total([part.book_value.sum(axis=0) for part in self._holdings])
+        return _total([part.book_value.sum(axis=0) for part, _ in self.parts()])
 
     @property
     def longest_term(self) -> int:
-        return int(self.ladders.terms.layout[:, 1].max(initial=0))
+        return max(part.longest_term for part, _ in self._bond_parts())
 
-    def trade(self, targets: Array) -> Trades:
-        """Bring each segment to its target market value (segment, path). Sales are pro rata."""
-        first, totals = 0, np.zeros((3, targets.shape[1]))
-        for part in self._holdings:
-            last = first + len(part.market_value)
-            part.trade(*_orders(part.market_value, part.book_value, targets[first:last], totals))
-            first = last
+    def parts(self) -> Iterator[tuple[Holdings, slice]]:
+        """Each kind of holdings, with the rows of the structure that it still has."""
+        yield self.ladders, slice(0, end := len(self.ladders.market_value))
+        yield self.funds, slice(end, end + len(self.funds.market_value))
+        yield from list(self._bond_parts())[1:]
+
+    def totals(self, groups: Integers, count: int, *, book: bool = False) -> Array:
+        """Market or book values (group, path), given each row's group. Group −1 is left out."""
+        totals = np.zeros((count, self.funds.cost.shape[1]))
+        for part, rows in self.parts():
+            _add_to_groups(totals, part.book_value if book else part.market_value, groups[rows])
+        return totals
+
+    def group_values(self) -> tuple[Array, Array]:
+        """The market value (group, path) of each group, and of its tradable part."""
+        (group, tradable, *_), count = self.structure.rows, len(self.structure.group_kinds)
+        values = self.totals(group, count)
+        return values, values if tradable.all() else self.totals(
+            np.where(tradable, group, -1), count
+        )
+
+    def hidden_gains(self) -> Array:
+        """Market less book value, of bonds and of equity and property: (2, path)."""
+        gains = np.zeros((2, self.funds.cost.shape[1]))
+        for part, _ in self.parts():
+            gains[int(part is self.funds)] += part.market_value.sum(axis=0) - part.book_value.sum(
+                axis=0
+            )
+        return gains
+
+    def trade(self, sold_share: Array, bought: Array) -> Trades:
+        """Sell a share of each group's tradable holdings pro rata, and buy: both (group, path)."""
+        totals = np.zeros((3, bought.shape[1]))
+        for part, rows in self._managed():
+            part.trade(
+                *_orders(totals, part.market_value, part.book_value, rows, sold_share, bought)
+            )
         return Trades(*totals)
 
+    def realise_gains(self, wanted: Array, most: float) -> Trades:
+        """Sell holdings that stand above book value, and reinvest in their groups at once.
+
+        Each gives up the same share of its gain: what yields ``wanted``, but at most ``most``.
+        """
+        buying = np.unique(self.structure.rows.group[self.structure.rows.purchase_share > 0])
+        gains = [
+            np.maximum(part.market_value - part.book_value, 0.0)
+            * (rows.tradable * np.isin(rows.group, buying))[:, None]
+            for part, rows in self._managed()
+        ]
+        available = _total([gain.sum(axis=0) for gain in gains])
+        share = np.minimum(wanted / np.maximum(available, 1e-300), most)
+        proceeds = np.zeros((len(self.structure.group_kinds), len(wanted)))
+        for (part, rows), gain in zip(self._managed(), gains, strict=True):
+            sold_share = share * (gain > 0)
+            _add_to_groups(proceeds, sold_share * part.market_value, rows.group)
+            part.trade(1 - sold_share, np.zeros_like(sold_share))
+        purchases = self.trade(np.zeros_like(proceeds), proceeds).purchases
+        return Trades(purchases, proceeds.sum(axis=0), share * available)
+
     def roll(self, old: Market, new: Market) -> Earnings:
-        earnings = [part.roll(old, new) for part in self._holdings]
+        """Hold everything for a year. Expected defaults come first, so they pay no coupon."""
+        earnings = []
+        for part, rows in list(self._managed()):
+            if (loss := rows.default_loss).any():
+                lost = -loss @ part.market_value, -loss @ part.book_value
+                earnings.append(Earnings(np.zeros_like(lost[0]), np.zeros_like(lost[0]), *lost))
+                nothing = np.zeros_like(part.market_value)
+                part.trade(nothing + (1 - loss)[:, None], nothing)
+            earnings.append(part.roll(old, new))
         return Earnings(*(_total(amounts) for amounts in zip(*earnings, strict=True)))
 
     def scale(self, factor: float) -> None:
-        for part in self._holdings:
+        for part, _ in self.parts():
             part.scale(factor)
 
     def gains_on(self, curves: Array, market: Market) -> Array:
         """The change in value (curve, path) if the curve became each of (curve, maturity, path)."""
-        gains: Array = self.ladders.values_on(curves, market) - self.ladders.market_value.sum(
-            axis=0
+        parts = (part for part, _ in self._bond_parts())
+        return _total(
+            [part.values_on(curves, market) - part.market_value.sum(axis=0) for part in parts]
         )
-        return gains
 
-    def bond_exposure(self, kinds: Collection[str], market: Market) -> BondExposure:
-        chosen = self.segments.of_kind(kinds)[: len(self.ladders.market_value)]
-        return self.ladders.exposure(chosen, market)
+    def bond_exposures(self, chosen: Flags, market: Market) -> Iterator[BondExposure]:
+        """The bonds in the chosen rows of the structure, to which their ``rows`` refer too."""
+        for part, rows in self._bond_parts():
+            exposure = part.exposure(chosen[rows], market)
+            yield exposure._replace(rows=exposure.rows + rows.start)
 
-    @property
-    def _holdings(self) -> tuple[Holdings, ...]:
-        return self.ladders, self.funds
+    def redemptions(self) -> Array:
+        """The principal that falls due in each future year (year, path)."""
+        total = np.zeros((self.longest_term, self.funds.cost.shape[1]))
+        for part, _ in self._bond_parts():
+            part.add_redemptions(total)
+        return total
+
+    def _bond_parts(self) -> Iterator[tuple[BondHoldings, slice]]:
+        yield self.ladders, slice(0, len(self.ladders.market_value))
+        if self.bonds is not None:
+            end = len(self.structure.rows.group)
+            yield self.bonds, slice(end - len(self.bonds.market_value), end)
+
+    def _managed(self) -> Iterator[tuple[Holdings, Rows]]:
+        group, tradable, purchase_share, default_loss = self.structure.rows
+        for part, rows in self.parts():
+            yield part, Rows(group[rows], tradable[rows], purchase_share[rows], default_loss[rows])
 
 
 def _total(amounts: Sequence[Array]) -> Array:
@@ -94,17 +177,25 @@ def _total(amounts: Sequence[Array]) -> Array:
 
 
 @kernel
-def _orders(values: Array, book: Array, targets: Array, totals: Array) -> tuple[Array, Array]:
-    """The share to keep and the amount to buy. Adds purchases, sales and gains to ``totals``."""
+def _add_to_groups(totals: Array, values: Array, groups: Integers) -> None:
+    for i, group in enumerate(groups):
+        if group >= 0:
+            for s in strips(values.shape[1]):
+                totals[group, strip(s)] += values[i, strip(s)]
+
+
+@kernel
+def _orders(
+    totals: Array, values: Array, book: Array, rows: Rows, sold_share: Array, amounts: Array
+) -> tuple[Array, Array]:
+    """Each row's share to keep and amount to buy. Adds purchases, sales and gains to ``totals``."""
     kept, bought = np.empty_like(values), np.empty_like(values)
-    for row in range(len(values)):
+    for i, group in enumerate(rows.group):
         for s in strips(values.shape[1]):
             p = strip(s)
-            sold = larger(values[row, p] - targets[row, p], 0.0)
-            sold_share = sold / larger(values[row, p], 1e-300)
-            kept[row, p] = 1 - sold_share
-            bought[row, p] = larger(targets[row, p] - values[row, p], 0.0)
-            totals[0, p] += bought[row, p]
-            totals[1, p] += sold
-            totals[2, p] += sold - sold_share * book[row, p]
+            sold = sold_share[group, p] * rows.tradable[i]
+            kept[i, p], bought[i, p] = 1 - sold, amounts[group, p] * rows.purchase_share[i]
+            totals[0, p] += bought[i, p]
+            totals[1, p] += sold * values[i, p]
+            totals[2, p] += sold * (values[i, p] - book[i, p])
     return kept, bought

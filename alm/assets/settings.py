@@ -5,16 +5,19 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from alm.inputs.settings import Fault, Rate, Settings
+from alm.assets.ratings import Rating
+from alm.assets.tables import BONDS, EQUITY, PROPERTY
+from alm.inputs.settings import Fault, Rate, Settings, Share
+from alm.inputs.tables import Table
 
 BondKind = Literal["government", "corporate", "covered"]
 FundKind = Literal["equity", "property"]
-Rating = Literal["AAA", "AA", "A", "BBB", "BB", "B", "CCC", "unrated"]
+AssetClass = Literal[BondKind, FundKind]
 RelativeShare = Annotated[float, Field(gt=0)]
 
 
 class Ladder(Settings):
-    """Bonds of one issuer, bought at par with a fixed term. Its name is that of its spread."""
+    """Bonds that are bought at par with a fixed term. Their name is that of their spread."""
 
     kind: BondKind
     """The asset class."""
@@ -29,12 +32,14 @@ class Ladder(Settings):
 
 
 class Fund(Settings):
-    """Equity or property that follows the index of the same name."""
+    """Equity of type 1, or property, that follows the index of the same name."""
 
     kind: FundKind
     """The asset class."""
     share: RelativeShare = 1.0
     """Within its asset class, relative to the shares of the others."""
+    book_category: Literal["strict", "moderated"] = "strict"
+    """Whether every fall below cost is written down, or only a lasting one."""
 
 
 class ModelPortfolio(Settings):
@@ -46,32 +51,51 @@ class ModelPortfolio(Settings):
     """Of all assets. Not needed with `solvency.opening_ratio`."""
 
 
+class Defaults(Settings):
+    """Corporate and covered bonds lose their expected defaults each year, without migration."""
+
+    probability: dict[Rating, Share]
+    """Per year, by rating. Ratings that are left out do not default."""
+    recovery: Share
+    """Of the value of a bond that defaults."""
+
+
 class AssetSettings(Settings):
+    bonds: Annotated[Table, BONDS] | None = None
+    """The bonds held."""
+    equity: Annotated[Table, EQUITY] | None = None
+    """The equity held."""
+    property: Annotated[Table, PROPERTY] | None = None
+    """The property held."""
+    cash: float = 0.0
+    """At banks. It earns the one-year rate."""
+    model_portfolio: ModelPortfolio | None = None
+    """Opening assets that are made up, in place of the four keys above."""
     ladders: dict[str, Ladder] = Field(default_factory=dict)
-    """The bonds that the company buys, by issuer."""
+    """The bonds that the company buys, by spread."""
     funds: dict[str, Fund] = Field(default_factory=dict)
     """The equity and property that the company buys, by index."""
-    model_portfolio: ModelPortfolio
-    """The opening assets."""
+    defaults: Defaults | None = None
+    """Expected defaults."""
+    currency: str = "EUR"
+    """The company's own. Every holding is stated in it and priced on its curve."""
 
     def faults(self) -> Iterator[Fault]:
-        if not self.ladders and not self.funds:
-            yield (), "there is nothing to invest in; give at least one of ladders and funds"
+        held = [key for key in ("bonds", "equity", "property") if getattr(self, key) is not None]
+        held += ["cash"] if self.cash else []
+        if self.model_portfolio and held:
+            problem = f"cannot stand beside {', '.join(held)}; if it is inherited, drop it with "
+            yield ("model_portfolio",), problem + 'replace = ["assets.model_portfolio"]'
+        if not self.model_portfolio and not held:
+            yield (), "there are no assets; give bonds, equity, property, cash or a model_portfolio"
 
-    @property
-    def kinds(self) -> list[str]:
-        """The asset class of each segment: the ladders, then the funds."""
-        return [item.kind for item in self.ladders.values()] + [f.kind for f in self.funds.values()]
-
-    @property
-    def shares(self) -> list[float]:
-        """Each segment's part of its asset class."""
-        raw = [item.share for item in self.ladders.values()] + [
-            f.share for f in self.funds.values()
+    def purchases(self) -> list[tuple[str, float]]:
+        """The asset class of each ladder and fund, in that order, and its part of that class."""
+        items: list[Ladder | Fund] = [*self.ladders.values(), *self.funds.values()]
+        return [
+            (item.kind, item.share / sum(other.share for other in items if other.kind == item.kind))
+            for item in items
         ]
-        pairs = list(zip(self.kinds, raw, strict=True))
-        return [share / sum(s for k, s in pairs if k == kind) for kind, share in pairs]
 
-    @property
-    def longest_term(self) -> int:
+    def longest_ladder(self) -> int:
         return max((ladder.term for ladder in self.ladders.values()), default=0)

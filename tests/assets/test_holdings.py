@@ -5,6 +5,7 @@ import pytest
 import QuantLib as ql
 
 from alm.assets.funds import Funds, FundTerms
+from alm.assets.holdings import Labels
 from alm.assets.ladders import Ladders, LadderTerms
 from alm.assets.settings import Ladder
 from alm.execution.lanes import WIDTH
@@ -85,8 +86,21 @@ def test_a_bond_is_written_down_by_its_share_and_up_again_to_par():
     assert bonds.market_value[0, 0] == pytest.approx(103 / 1.01)
 
 
+def shares(tolerated_fall):
+    labels = Labels.of(["equity"], factor=["equity"])
+    terms = FundTerms(labels, np.array([0]), np.array([0.02]), np.array([tolerated_fall]))
+    return Funds(terms, column(100), column(100), column(100))
+
+
+@pytest.mark.parametrize(("index", "book_value"), [(0.85, 100), (0.75, 75)])
+def test_under_the_moderated_rule_only_a_deep_fall_is_written_down(index, book_value):
+    funds = shares(0.2)
+    funds.roll(market(0), market(0, index=index))
+    assert funds.book_value[0, 0] == pytest.approx(book_value)
+
+
 def test_equity_is_written_down_to_market_and_up_again_to_cost():
-    funds = Funds(FundTerms(np.array([0]), np.array([0.02])), column(100), column(100), column(100))
+    funds = shares(0.0)
     fall = funds.roll(market(0, index=1), market(0, index=0.7))
     rise = funds.roll(market(0, index=0.7), market(0, index=1.2))
     assert [amount[0] for amount in fall] == pytest.approx([2, 0, -30, -30])
