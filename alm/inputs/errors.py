@@ -1,6 +1,7 @@
 """The error that bad input raises, and the wording that its messages share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 _LONGEST_LIST = 12
@@ -17,6 +18,15 @@ class InputError(ValueError):
         if len(self.faults) == 1:
             return self.faults[0]
         return "\n".join([f"{len(self.faults)} faults:", *(f"- {fault}" for fault in self.faults)])
+
+
+@contextmanager
+def gathering(faults: list[str]) -> Iterator[None]:
+    """Note an input error's faults and go on, so that all of them can be reported together."""
+    try:
+        yield
+    except InputError as error:
+        faults.extend(error.faults)
 
 
 def suggest(name: object, valid: Iterable[str]) -> str:

@@ -3,5 +3,6 @@
 from alm.inputs.choices import Choices
 from alm.liabilities.book import Line
 from alm.liabilities.participating import Participating
+from alm.liabilities.traditional import Traditional
 
-PRODUCTS: Choices[Line] = Choices("product", Participating, key="product")
+PRODUCTS: Choices[Line] = Choices("product", Participating, Traditional, key="product")

@@ -5,7 +5,8 @@ the number of policies, their account A and, for new business, their guarantee g
 
 1. Lapsing policies get ``surrender_fixed + surrender_share × A``.
 2. The others pay ``premium``, cost ``commission`` and ``expense``, and get ``advance``.
-3. With r = max(g, bonus rate), the account closes at A' = (A + saving)(1 + r) + bonus_base (r − g).
+3. With r = max(g, bonus rate), the account closes at
+   A' = (A + saving)(1 + r) + interest_base (r − g).
 4. The share ``mortality`` dies and gets ``death_fixed + max(A', death_floor)``.
 5. Survivors get ``survival_fixed + survival_share × A'`` on average. The share ``staying`` of
    them goes on, with the account ``account_kept × A'``.
@@ -30,7 +31,7 @@ _ENTRIES = (
     "commission",
     "expense",
     "advance",
-    "bonus_base",
+    "interest_base",  # The tariff reserve after the payments at the start of the year.
     "mortality",
     "death_fixed",
     "death_floor",
@@ -38,6 +39,8 @@ _ENTRIES = (
     "survival_share",
     "staying",
     "account_kept",
+    "tariff_staying",  # The share that goes on by the pricing basis, which knows no lapses.
+    "risk_result",  # What is saved because mortality differs from the pricing basis.
 )
 YEAR = np.dtype([(entry, np.float64) for entry in _ENTRIES])
 

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from alm.arrays import Array, ByPath, Integers, ratio
 from alm.execution.streams import Streams
+from alm.lapse.expected import ExpectedLapses
 from alm.lapse.interface import Behaviour, Columns
 from alm.liabilities import policy_year, reserves
 from alm.liabilities.book import Line, Start
 from alm.liabilities.contracts import Contracts, Points
 from alm.liabilities.new_business import NewBusiness
-from alm.liabilities.run_off import Basis, RunOff, Shock, add_run_off
+from alm.liabilities.run_off import NO_BONUS, Basis, RunOff, Shock, add_run_off
 from alm.market.state import Market
 
 
@@ -45,7 +46,7 @@ class InForce(ByPath):
 
     line: Line
     plan: NewBusiness | None
-    behaviour: Behaviour
+    behaviour: Behaviour | None
     rows: Rows
     count: Array
     account: Array
@@ -74,15 +75,25 @@ class InForce(ByPath):
         return cls(
             line,
             plan,
-            Behaviour.of(line.lapse, name),
+            Behaviour.of(line.lapse, name) if line.lapse else None,
             Rows(contracts, 0, np.arange(old), old),
             count,
             account,
             guarantee,
             lapse_rates=np.zeros_like(count),
-            bonus_rate=np.full(start.paths, start.past_bonus_rates[-1]),
+            bonus_rate=np.full(
+                start.paths, start.past_bonus_rates[-1] if line.shares_profits else NO_BONUS
+            ),
             mean_lapse_rate=np.full(start.paths, line.past_lapse_rate or 0.0),
         )
+
+    @property
+    def shares_profits(self) -> bool:
+        return self.line.shares_profits
+
+    @property
+    def longest_term(self) -> int:
+        return int(self.rows.remaining_term.max(initial=0))
 
     @property
     def duration(self) -> Integers:
@@ -94,16 +105,17 @@ class InForce(ByPath):
             totals[3:] if self.line.expected_lapses == "mean_by_account" else totals[:2]
         )
         self.mean_lapse_rate = ratio(lapsed, exposed)
-        return totals[:3]
+        return totals[[0, 1, 2, 4]]
 
-    def write_new_business(self, market: Market, reference_rate: Array) -> Array:
+    def write_new_business(self, market: Market, mean_yield: Array) -> Array:
         rows, contracts = self.rows, self.rows.contracts
         new = rows.sold + np.flatnonzero(contracts.issue_year[rows.sold :] == rows.year)
-        count = contracts.count[new, None].repeat(len(reference_rate), axis=1)
+        count = contracts.count[new, None].repeat(len(mean_yield), axis=1)
         if self.plan is not None and len(new):
             account = np.zeros_like(count)
-            guarantee = account + self.plan.guarantee(reference_rate)
-            if self.plan.demand:
+            rule = self.plan.guarantee
+            guarantee = account + (rule(mean_yield) if rule else contracts.guarantee[new, None])
+            if self.plan.demand and self.behaviour:
                 offer = replace(
                     self,
                     rows=replace(rows, contract=new),
@@ -125,8 +137,14 @@ class InForce(ByPath):
         return policy_year.collect_premiums(self._points)
 
     def credit(self, bonus_rate: Array) -> Array:
-        self.bonus_rate = bonus_rate
-        return policy_year.credit(self._points, bonus_rate)
+        if self.line.shares_profits:
+            self.bonus_rate = bonus_rate
+        return policy_year.credit(self._points, self.bonus_rate)
+
+    def bonus_bases(self) -> tuple[Array, Array]:
+        paid_in = self.rows.entry("saving") + self.rows.entry("interest_base")
+        exposed, lapse_rates = self.lapse_exposure()
+        return (self.count - exposed * lapse_rates) * (self.account + paid_in), self.guarantee
 
     def pay_benefits(self) -> Array:
         totals = policy_year.pay_benefits(self._points)
@@ -143,8 +161,11 @@ class InForce(ByPath):
         return totals
 
     def reassess_lapses(self, market: Market, streams: Streams) -> None:
-        self.behaviour.advance(market, streams)
-        self.lapse_rates = self.behaviour.rates(market, self._policies)
+        if self.behaviour is None:
+            self.lapse_rates = np.zeros_like(self.count)
+        else:
+            self.behaviour.advance(market, streams)
+            self.lapse_rates = self.behaviour.rates(market, self._policies)
 
     def lapse_exposure(self) -> tuple[Array, Array]:
         return self.count * self.rows.entry("may_lapse"), self.lapse_rates
@@ -152,19 +173,27 @@ class InForce(ByPath):
     def totals(self) -> Array:
         return policy_year.totals(self._points)
 
-    def reserves(self, reference_rate: Array) -> Array:
+    def coming_premiums(self) -> Array:
+        premiums: Array = self.rows.entry("premium")[:, 0] @ self.count
+        return premiums
+
+    def revalued_reserves(self, reference_rate: Array, market_rate: Array, window: int) -> Array:
+        return reserves.revalued(self._points, reference_rate, market_rate, window)
+
+    def expected_payouts(self, reference_rate: Array) -> Array:
         return reserves.expected_payouts(self._points, self._held_lapse_rates, reference_rate)
 
     def add_run_off(
         self, total: RunOff, market: Market, basis: Basis, shocks: Sequence[Shock]
     ) -> None:
-        points, lapse_rates = self._points, None
-        if self.line.expected_lapses == "model":
-            years = int(points.remaining_term.max(initial=1))
-            lapse_rates = self.behaviour.expected(market, self._policies, years)
-        if lapse_rates is None:
-            lapse_rates = self._held_lapse_rates[None]
-        add_run_off(total, points, lapse_rates, basis, shocks)
+        held, years = self._held_lapse_rates, max(self.longest_term, 1)
+        if self.behaviour and self.line.expected_lapses == "model":
+            lapses = self.behaviour.expected(market, self._policies, years, held)
+        else:
+            lapses = ExpectedLapses.held(held)
+        if not self.shares_profits:
+            basis = basis._replace(bonus_rates=np.full((1, len(self.bonus_rate)), NO_BONUS))
+        add_run_off(total, self._points, lapses, basis, shocks, self.line.expenses.inflation)
 
     @property
     def _held_lapse_rates(self) -> Array:
@@ -181,15 +210,18 @@ class InForce(ByPath):
 
     @property
     def _policies(self) -> Columns:
-        rows, entry = self.rows, self.rows.entry
+        rows, entry, known = self.rows, self.rows.entry, self.rows.contracts.columns
 
         def column(values: NDArray[Any]) -> NDArray[Any]:
             return values[rows.contract, None]
 
-        return {
-            name: partial(column, values) for name, values in rows.contracts.columns.items()
-        } | {
+        return {name: partial(column, values) for name, values in known.items()} | {
             "count": lambda: self.count,
+            **(
+                {"age": lambda: column(known["entry_age"]) + self.duration[:, None]}
+                if "entry_age" in known
+                else {}
+            ),
             "duration": lambda: self.duration[:, None],
             "remaining_term": lambda: rows.remaining_term[:, None],
             "premium": lambda: entry("premium"),

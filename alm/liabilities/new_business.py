@@ -8,52 +8,39 @@ from pydantic import Field
 from alm.arrays import Array
 from alm.inputs.choices import Choices
 from alm.inputs.settings import Rate, Settings, Share, between
-
-Term = Annotated[int, Field(ge=1, le=120)]
-
-
-class FixedGuarantee(Settings):
-    """The same guarantee in every year."""
-
-    model: Literal["fixed"] = "fixed"
-    rate: Rate
-    """The guaranteed rate."""
-
-    def __call__(self, reference_rate: Array) -> Array:
-        return np.full_like(reference_rate, self.rate)
+from alm.inputs.tables import Table
 
 
 class TechnicalRate(Settings):
-    """A share of the reference rate, rounded down to a grid that starts at the floor."""
+    """A share of the mean of past 10-year yields, rounded down to a grid from the floor up."""
 
     model: Literal["technical_rate"] = "technical_rate"
     share: Share
-    """Of the reference rate."""
+    """Of the mean yield."""
     step: Annotated[float, between(0.0001, 0.02)]
     """The width of the grid."""
     floor: Rate
     """The lowest guarantee."""
 
-    def __call__(self, reference_rate: Array) -> Array:
-        steps = np.floor((self.share * reference_rate - self.floor) / self.step)
+    def __call__(self, mean_yield: Array) -> Array:
+        steps = np.floor((self.share * mean_yield - self.floor) / self.step)
         return self.floor + self.step * np.maximum(steps, 0.0)
 
 
-GUARANTEES = Choices[FixedGuarantee | TechnicalRate](
-    "guarantee rule", FixedGuarantee, TechnicalRate
-)
+GUARANTEES = Choices("guarantee rule", TechnicalRate)
 
 
 class NewBusiness(Settings):
-    """The cohort that is sold at the start of every year."""
+    """The policies that are sold at the start of every year."""
 
-    policies: Annotated[float, Field(ge=0)]
-    """Policies sold each year."""
-    term: Term
-    """In years."""
-    premium: Annotated[float, Field(gt=0)]
-    """Per policy, at the start of each year."""
-    guarantee: Annotated[FixedGuarantee | TechnicalRate, GUARANTEES]
-    """The rule for the guaranteed rate."""
+    model_points: Table
+    guarantee: Annotated[TechnicalRate, GUARANTEES] | None = None
+    """A rule that sets the guarantee of participating policies, in place of the table's."""
+    growth: Annotated[float, between(-1, 0.5)] = 0.0
+    """Of the number of policies, per year."""
+    indexation: Rate = 0.0
+    """Of their premiums and benefits, per year."""
+    years: Annotated[int, Field(ge=0)] | None = None
+    """For how long the line stays open. By default for good."""
     demand: bool = False
     """Sell fewer policies, by the share that would lapse a new policy at once."""

@@ -1,92 +1,101 @@
 """Savings policies whose account earns the bonus rate or their guarantee, whichever is higher."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+import pandas as pd
 
-from alm.arrays import Array, Integers
-from alm.inputs.settings import Fault, Rate, Series, Settings, Share
-from alm.liabilities.book import Book, Line, Start
-from alm.liabilities.contracts import Contracts, blank_schedule, joined
-from alm.liabilities.in_force import InForce
-from alm.liabilities.new_business import NewBusiness, Term
+from alm.arrays import Array
+from alm.inputs.settings import Fault, Share, between
+from alm.inputs.tables import Column, Table
+from alm.liabilities.book import Start
+from alm.liabilities.cohorts import Cohorts
+from alm.liabilities.contracts import Schedule
+from alm.liabilities.model_points import policy_layout
+from alm.liabilities.new_business import NewBusiness
+from alm.liabilities.scheduled import ScheduledLine
+
+_PREMIUM = Column("premium", "number", "Per year, or the single premium", 0.0, low=0)
+_DEATH = Column("death_benefit", "number", "The least that is paid on death", 0.0, low=0)
+POLICIES = policy_layout(
+    "participating policies",
+    Column("account_value", "number", "With all bonuses credited so far", low=0),
+    Column("guarantee", "rate", "The least that the account earns", low=-0.02, high=0.1),
+    _PREMIUM,
+    _DEATH,
+)
+NEW_POLICIES = policy_layout(
+    "new participating policies",
+    Column("guarantee", "rate", "Unless a rule sets it", None, low=-0.02, high=0.1),
+    Column("premium", "number", _PREMIUM.about, low=0),
+    _DEATH,
+)
 
 
-class Cohorts(Settings):
-    """A back book with one cohort for each past year, built up from its premiums and bonuses."""
+class ParticipatingSales(NewBusiness):
+    """The policies that are sold at the start of every year."""
 
-    term: Term
-    """In years."""
-    policies: Annotated[float, Field(gt=0)]
-    """Policies sold each year."""
-    premium: Annotated[float, Field(gt=0)]
-    """Per policy, at the start of each year."""
-    lapse_rate: Share
-    """By which each cohort has shrunk in every year but its first."""
-    guarantees: Annotated[Series[Rate], Field(min_length=1)]
-    """One per cohort, oldest first. The last was sold a year before the valuation date."""
+    model_points: Annotated[Table, NEW_POLICIES]
+    """One year's sales, with amounts per policy."""
 
     def faults(self) -> Iterator[Fault]:
-        if (found := len(self.guarantees)) >= self.term:
-            yield (
-                ("guarantees",),
-                f"found {found} cohorts, but only {self.term - 1} can be in force",
-            )
-
-    def accounts(self, past_bonus_rates: Sequence[float]) -> Array:
-        guarantee = np.array(self.guarantees)
-        account = np.zeros_like(guarantee)
-        for sold, bonus_rate in enumerate(past_bonus_rates[-len(guarantee) :], start=1):
-            account[:sold] += self.premium
-            account[:sold] *= 1 + np.maximum(guarantee[:sold], bonus_rate)
-        return account
+        if self.guarantee is None and "guarantee" not in self.model_points:
+            yield ("guarantee",), "missing; give this rule, or a column guarantee in model_points"
 
 
-class Participating(Line):
+class Participating(ScheduledLine):
+    """An account that is paid out on surrender, death or maturity."""
+
+    AMOUNTS = ("account_value", "premium", "death_benefit")
+
     product: Literal["participating"] = "participating"
-    cohorts: Cohorts
+    model_points: Annotated[Table, POLICIES] | None = None
     """The policies at the valuation date."""
-    new_business: NewBusiness | None = None
+    cohorts: Cohorts | None = None
+    """A back book that is made up, in place of `model_points`."""
+    new_business: ParticipatingSales | None = None
     """Without it the line runs off."""
-    surrender_penalty: Share = 0.0
-    """The share of the account that a surrendering policyholder forfeits."""
+    premium_charge: Share = 0.0
+    """The share of each premium that does not reach the account."""
+    account_charge: Annotated[float, between(0, 0.1)] = 0.0
+    """Taken from the accounts of the policies that go on, at each year end."""
+
+    def faults(self) -> Iterator[Fault]:
+        yield from super().faults()
+        if self.model_points is None and self.cohorts is None:
+            yield ("model_points",), "missing; give this table, or cohorts"
+        if self.model_points is not None and self.cohorts:
+            yield (
+                ("cohorts",),
+                'cannot stand beside model_points; drop inherited lines with replace = ["lines"]',
+            )
+        if self.cohorts and self.mortality:
+            yield ("mortality",), "cohorts have no ages; give model_points instead"
 
     @property
-    def longest_term(self) -> int:
-        return max(self.cohorts.term, self.new_business.term if self.new_business else 0)
+    def shares_profits(self) -> bool:
+        return True
 
     @property
     def years_of_history(self) -> int:
-        return len(self.cohorts.guarantees)
+        return len(self.cohorts.guarantees) if self.cohorts else 0
 
-    def open(self, name: str, start: Start) -> Book:
-        old = self.cohorts
-        duration = np.arange(len(old.guarantees), 0, -1)
-        count = old.policies * (1 - old.lapse_rate) ** (duration - 1)
-        account, guarantee = old.accounts(start.past_bonus_rates), np.array(old.guarantees)
-        parts = [self._contracts(duration, old.term, old.premium, count, account, guarantee)]
-        if new := self.new_business:
-            none, count = np.zeros(1), np.full(1, new.policies)
-            sold = self._contracts(np.zeros(1, dtype=int), new.term, new.premium, count, none, none)
-            parts += [sold] * start.years
-        contracts = joined(parts, [0, *range(len(parts) - 1)])
-        return InForce.opening(name, self, contracts, len(duration), self.new_business, start)
+    def _back_book(self, start: Start) -> pd.DataFrame:
+        return (
+            self.cohorts.in_force(start.past_bonus_rates)
+            if self.cohorts
+            else super()._back_book(start)
+        )
 
-    def _contracts(
-        self,
-        duration: Integers,
-        term: int,
-        premium: float,
-        count: Array,
-        account: Array,
-        guarantee: Array,
-    ) -> Contracts:
-        schedule = blank_schedule(len(duration), term)
-        matures = np.arange(1, term + 1) == (term - duration)[:, None]
-        schedule["may_lapse"] = schedule["account_kept"] = 1
-        schedule["surrender_share"] = 1 - self.surrender_penalty
-        schedule["premium"] = schedule["saving"] = premium
-        schedule["survival_share"], schedule["staying"] = matures, ~matures
-        return Contracts(schedule, -duration, term - duration, count, account, guarantee, {})
+    def _prepare_grouping(self, policies: pd.DataFrame, start: Start) -> Array:
+        to_come = policies["premium"] * policies["premiums_left"]
+        return (policies["account_value"] + to_come / 2).to_numpy(np.float64)
+
+    def _fill(self, schedule: Schedule, policies: pd.DataFrame, calendar_year: int) -> None:
+        paying = np.arange(schedule.shape[1]) < policies[["premiums_left"]].to_numpy()
+        schedule["premium"] = policies[["premium"]].to_numpy() * paying
+        schedule["saving"] = (1 - self.premium_charge) * schedule["premium"]
+        schedule["death_floor"] = policies[["death_benefit"]].to_numpy()
+        schedule["survival_share"] = 1 - schedule["staying"]
+        schedule["account_kept"] = 1 - self.account_charge

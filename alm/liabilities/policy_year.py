@@ -51,39 +51,40 @@ def collect_premiums(points: Points) -> Array:
 
 @kernel
 def credit(points: Points, bonus_rate: Array) -> Array:
-    """The interest credited, and the balance that earned it."""
+    """The guaranteed interest, the bonuses above it, and the balance that earned them."""
     count, account, guarantee = points.policies, points.account, points.guarantee
-    total = np.zeros((2, count.shape[1]))
+    total = np.zeros((3, count.shape[1]))
     for i, contract in enumerate(points.contract):
-        base = points.schedule[contract, points.year]["bonus_base"]
+        base = points.schedule[contract, points.year]["interest_base"]
         for s in strips(count.shape[1]):
             p = strip(s)
-            credited = larger(guarantee[i, p], bonus_rate[p])
+            excess = larger(bonus_rate[p] - guarantee[i, p], 0.0)
             balance = count[i, p] * (account[i, p] + base)
-            account[i, p] += account[i, p] * credited + base * (credited - guarantee[i, p])
-            total[0, p] += balance * credited
-            total[1, p] += balance
+            account[i, p] += account[i, p] * (guarantee[i, p] + excess) + base * excess
+            total[0, p] += balance * guarantee[i, p]
+            total[1, p] += balance * excess
+            total[2, p] += balance
     return total
 
 
 @kernel
 def pay_benefits(points: Points) -> Array:
-    """The policies that end by death or maturity, and the benefits paid."""
+    """The policies that end, the benefits paid, the balances they release, and the risk result."""
     count, account = points.policies, points.account
-    total = np.zeros((2, count.shape[1]))
+    total = np.zeros((4, count.shape[1]))
     for i, contract in enumerate(points.contract):
         year = points.schedule[contract, points.year]
         for s in strips(count.shape[1]):
             p = strip(s)
             deaths = year["mortality"] * count[i, p]
             survivors = count[i, p] - deaths
-            total[0, p] += deaths + survivors * (1 - year["staying"])
-            total[1, p] += deaths * (
-                year["death_fixed"] + larger(account[i, p], year["death_floor"])
-            )
-            total[1, p] += survivors * (
-                year["survival_fixed"] + year["survival_share"] * account[i, p]
-            )
+            ended = deaths + survivors * (1 - year["staying"])
+            if_dead = year["death_fixed"] + larger(account[i, p], year["death_floor"])
+            if_alive = year["survival_fixed"] + year["survival_share"] * account[i, p]
+            total[0, p] += ended
+            total[1, p] += deaths * if_dead + survivors * if_alive
+            total[2, p] += ended * (account[i, p] + year["interest_base"])
+            total[3, p] += count[i, p] * year["risk_result"]
             count[i, p] = survivors * year["staying"]
             account[i, p] *= year["account_kept"]
     return total

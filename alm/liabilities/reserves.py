@@ -4,8 +4,8 @@ import numpy as np
 
 from alm.arrays import Array
 from alm.execution.kernels import kernel
-from alm.execution.lanes import filled, smaller, strip, strips
-from alm.liabilities.contracts import Points
+from alm.execution.lanes import anywhere, filled, larger, smaller, strip, strips
+from alm.liabilities.contracts import Points, Schedule
 
 
 @kernel
@@ -34,3 +34,43 @@ def expected_payouts(points: Points, lapse_rates: Array, reference_rate: Array) 
             total[0, p] += balance * at_reference
             total[1, p] += balance * (at_reference - at_guarantee)
     return total
+
+
+@kernel
+def revalued(points: Points, reference_rate: Array, market_rate: Array, window: int) -> Array:
+    """The tariff reserve, the interest reserve (DeckRV §5) and the safety requirement (MindZV §12).
+
+    Reserving at min(g, r) for ``window`` years and at g afterwards costs the present value, at r,
+    of the interest g − r on each of those years' tariff reserves. The interest reserve takes the
+    reference rate for r. The safety requirement is what the market rate would add to it.
+    """
+    total = np.zeros((3, len(reference_rate)))
+    for i, contract in enumerate(points.contract):
+        years = points.schedule[contract, points.year :][: min(window, points.remaining_term[i])]
+        for s in strips(len(reference_rate)):
+            p = strip(s)
+            count, account, guarantee = (
+                points.policies[i, p],
+                points.account[i, p],
+                points.guarantee[i, p],
+            )
+            interest_reserve = _shortfall(years, account, guarantee, reference_rate[p])
+            at_market = _shortfall(years, account, guarantee, market_rate[p])
+            total[0, p] += count * (account + years[0]["reserve"])
+            total[1, p] += count * interest_reserve
+            total[2, p] += count * larger(at_market - interest_reserve, 0.0)
+    return total
+
+
+@kernel
+def _shortfall(years: Schedule, account: Array, guarantee: Array, rate: Array) -> Array:
+    if not anywhere(guarantee > rate):
+        return filled(0.0)
+    discount = 1 / (1 + rate)
+    weight, balances = discount, filled(0.0)
+    for year in years:
+        account = account + year["saving"]
+        balances += weight * (account + year["interest_base"])
+        account = account * (1 + guarantee) * year["account_kept"]
+        weight = weight * discount * year["tariff_staying"]
+    return larger(guarantee - rate, 0.0) * balances

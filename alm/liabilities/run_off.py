@@ -8,10 +8,15 @@ import numpy as np
 from alm.arrays import Array
 from alm.execution.kernels import kernel
 from alm.execution.lanes import anywhere, filled, larger, scratch, smaller, strip, strips, where
+from alm.lapse.expected import ExpectedLapses
 from alm.liabilities.contracts import Points, Schedule
 
-STRAINED, UNSTRAINED = 1, 2
-"""Points whose surrender value exceeds their best estimate, and the others."""
+NO_BONUS = -1.0
+"""A bonus rate below every guarantee."""
+
+RISING, STRAINED, UNSTRAINED = range(3)
+"""The points that a shock hits: those whose best estimate it raises, those whose surrender value
+exceeds their best estimate, or the others."""
 
 
 class Basis(NamedTuple):
@@ -20,16 +25,40 @@ class Basis(NamedTuple):
     discount: Array
     """Discount factors (date, path), from now on in yearly steps."""
     bonus_rates: Array
-    """(future year, path). A policy is credited this or its guarantee."""
+    """(future year, path); the last row holds on. A policy is credited this or its guarantee."""
     future_premiums: bool
+    expense_rise: float = 0.0
+    inflation_rise: float = 0.0
+    """These two make up the expense shock."""
 
 
 class Shock(NamedTuple):
-    """Each lapse rate w of the points that it hits becomes min(1, max(w × factor, floor))."""
+    """A lapse rate w becomes max(w × factor, w − largest fall, floor), and at most 1."""
 
     hits: int
     lapse_factor: float = 1.0
     lapse_floor: float = 0.0
+    largest_fall: float = 1.0
+    mortality_factor: float = 1.0
+    extra_deaths: float = 0.0
+    """Added to the mortality of the first year."""
+
+
+class Detail(NamedTuple):
+    """What future profit sharing and the standard formula need beyond the cash flows."""
+
+    premiums: Array
+    """This and the next three are (future year, path)."""
+    balances: Array
+    """Accounts and tariff reserves after the payments at the start of the year."""
+    interest: Array
+    risk_results: Array
+    balance_changes: Array
+    """What each shock does to the present value of all balances (shock, path)."""
+    strained_balances: Array
+    """The present value of the balances of strained points. This and the rest are by path."""
+    expense_rise: Array
+    capital_at_risk: Array
 
 
 class RunOff(NamedTuple):
@@ -42,111 +71,217 @@ class RunOff(NamedTuple):
     best_estimate: Array
     surrender_strain: Array
     """The excess of surrender value over best estimate, on the points that have one."""
+    detail: Detail | None
 
     @classmethod
-    def blank(cls, years: int, shocks: int, paths: int) -> "RunOff":
-        return cls(np.zeros((years + 1, paths)), np.zeros((shocks, paths)), *np.zeros((2, paths)))
-
-
-_TERMS = np.dtype(
-    [
-        (name, np.float64)
-        for name in (
-            *("may_lapse", "surrender_fixed", "surrender_share", "saving", "bonus_base"),
-            *("at_start", "end_fixed", "end_share", "mortality", "death_floor"),
-            *("staying", "account_kept"),
+    def blank(cls, years: int, shocks: int, paths: int, *, detailed: bool = False) -> "RunOff":
+        detail = None
+        if detailed:
+            by_year, by_path = np.zeros((4, years + 1, paths)), np.zeros((3, paths))
+            detail = Detail._make([*by_year, np.zeros((shocks, paths)), *by_path])
+        totals = (
+            np.zeros((years + 1, paths)),
+            np.zeros((shocks, paths)),
+            np.zeros(paths),
+            np.zeros(paths),
         )
-    ]
-)
+        return cls(*totals, detail)
+
+
+_WEIGHTED = ("paid_in", "saved", "at_start", "end_fixed", "end_share", "going_on", "dearer")
+_TERMS = np.dtype([(name, np.float64) for name in _WEIGHTED])
+
+# The rows of the working memory for one strip of paths, each by future year. The first five are
+# about one policy, discounted to now; the others are inputs and totals.
+_LAPSED, _STAYED, _DEATH_STRAIN, _BALANCE, _LAPSE_RATE = range(5)
+_DISCOUNT, _BONUS, _CASH_FLOW, _PREMIUMS, _BALANCES, _INTEREST, _RISK = range(5, 12)
 
 
 def add_run_off(
-    total: RunOff, points: Points, lapse_rates: Array, basis: Basis, shocks: Sequence[Shock]
+    total: RunOff,
+    points: Points,
+    lapses: ExpectedLapses,
+    basis: Basis,
+    shocks: Sequence[Shock],
+    inflation: float,
 ) -> None:
-    """Lapse rates are (future year, point, path). Either of the first axes may have length 1."""
-    terms = np.empty((len(points.contract), len(basis.discount)), dtype=_TERMS)
-    _expected_terms(terms, points, basis.future_premiums)
+    dates = len(basis.discount)
+    dearer = (1 + basis.expense_rise) * (1 + basis.inflation_rise / (1 + inflation)) ** np.arange(
+        dates
+    ) - 1
+    terms = np.empty((len(points.contract), dates), dtype=_TERMS)
+    _weight_terms(terms, points, basis.future_premiums, dearer)
     table = np.array(shocks, dtype=np.float64).reshape(len(shocks), len(Shock._fields))
-    _run_off(total, points, terms, lapse_rates, basis, table)
+    _run_off(total[:4], total.detail, points, terms, lapses, basis, table)
 
 
 @kernel
-def _expected_terms(terms: Schedule, points: Points, future_premiums: bool) -> None:
-    """Weight the schedule with mortality, which is the same on every path."""
+def _weight_terms(terms: Schedule, points: Points, future_premiums: bool, dearer: Array) -> None:
+    """Work out once what is the same on every path."""
     for i, contract in enumerate(points.contract):
         for j in range(points.remaining_term[i]):
             year, out = points.schedule[contract, points.year + j], terms[i, j]
-            out["may_lapse"], out["account_kept"] = year["may_lapse"], year["account_kept"]
-            out["surrender_fixed"] = year["surrender_fixed"]
-            out["surrender_share"] = year["surrender_share"]
-            out["saving"], out["bonus_base"] = year["saving"] * future_premiums, year["bonus_base"]
-            paid_in = (year["premium"] - year["commission"]) * future_premiums
-            out["at_start"] = year["expense"] + year["advance"] - paid_in
-            q = out["mortality"] = year["mortality"]
-            out["death_floor"] = year["death_floor"]
+            out["paid_in"] = year["premium"] * future_premiums
+            out["saved"] = year["saving"] * future_premiums
+            costs = year["expense"] + year["commission"] * future_premiums
+            out["at_start"] = costs + year["advance"] - out["paid_in"]
+            q = year["mortality"]
             out["end_fixed"] = q * year["death_fixed"] + (1 - q) * year["survival_fixed"]
             out["end_share"] = (1 - q) * year["survival_share"]
-            out["staying"] = (1 - q) * year["staying"]
+            out["going_on"] = (1 - q) * year["staying"]
+            out["dearer"] = year["expense"] * dearer[j]
 
 
 @kernel
 def _run_off(
-    total: RunOff, points: Points, terms: Schedule, lapse_rates: Array, basis: Basis, shocks: Array
+    totals: tuple[Array, ...],
+    detail: Detail | None,
+    points: Points,
+    terms: Schedule,
+    lapses: ExpectedLapses,
+    basis: Basis,
+    shocks: Array,
 ) -> None:
     """Follow each point forwards to its end, then value it backwards under each shock."""
+    cash_flows, rises, best_estimate, surrender_strain = totals
     dates, own = len(basis.discount), strip(0)
-    discount, bonus_rates, cash_flows = scratch(dates), scratch(dates), scratch(dates)
-    # What a policy gets in each year if it lapses and if it does not, discounted to now.
-    if_lapsing, if_staying = scratch(dates), scratch(dates)
-    last_rates = len(lapse_rates) - 1
-    for s in strips(basis.discount.shape[1]):
+    work = scratch(12 * dates).reshape(dates, 12, -1)
+    for s in strips(len(best_estimate)):
         p = strip(s)
         for j in range(dates):
-            discount[j, own], cash_flows[j, own] = basis.discount[j, p], 0.0
-            bonus_rates[j, own] = basis.bonus_rates[min(j, dates - 2), p]
+            work[j, _DISCOUNT, own] = basis.discount[j, p]
+            work[j, _BONUS, own] = basis.bonus_rates[min(j, len(basis.bonus_rates) - 1), p]
+            for row in range(_CASH_FLOW, _CASH_FLOW + 1 if detail is None else _RISK + 1):
+                work[j, row, own] = 0.0
 
-        for i, term in enumerate(points.remaining_term):
-            row = min(i, lapse_rates.shape[1] - 1)
-            in_force, account = points.policies[i, p], points.account[i, p]
-            guarantee = points.guarantee[i, p]
-            value = due = lapse = filled(0.0)
-            for j in range(term):
-                year = terms[i, j]
-                surrender = year["surrender_fixed"] + year["surrender_share"] * account
-                credited, opening = larger(guarantee, bonus_rates[j, own]), account + year["saving"]
-                account = opening + opening * credited + year["bonus_base"] * (credited - guarantee)
-                at_end = year["end_fixed"] + year["end_share"] * account
-                at_end = at_end + year["mortality"] * larger(account, year["death_floor"])
-                lapsed = surrender * discount[j, own]
-                stayed = year["at_start"] * discount[j, own] + at_end * discount[j + 1, own]
-                if_lapsing[j, own], if_staying[j, own] = lapsed, stayed
-
-                if j <= last_rates:
-                    lapse = lapse_rates[j, row, p]
-                lapsing = year["may_lapse"] * lapse * in_force
-                others = in_force - lapsing
-                cash_flows[j, own] += due + lapsing * surrender + others * year["at_start"]
-                value = value + lapsing * lapsed + others * stayed
-                due, in_force = others * at_end, others * year["staying"]
-                account = account * year["account_kept"]
-            cash_flows[term, own] += due
-            strain = terms[i, 0]["may_lapse"] * (points.policies[i, p] * if_lapsing[0, own] - value)
-            total.best_estimate[p] += value
-            total.surrender_strain[p] += larger(strain, 0.0)
+        for i, contract in enumerate(points.contract):
+            years = points.schedule[contract, points.year :][: points.remaining_term[i]]
+            count = points.policies[i, p]
+            value, balances = _forwards(work, detail, points, years, terms[i], lapses, i, p)
+            strain = years[0]["may_lapse"] * (count * work[0, _LAPSED, own] - value)
+            best_estimate[p] += value
+            surrender_strain[p] += larger(strain, 0.0)
+            if detail is not None:
+                detail.strained_balances[p] += where(strain > 0, balances, 0.0)
+                on_death = years[0]["death_fixed"] + larger(
+                    points.account[i, p], years[0]["death_floor"]
+                )
+                detail.capital_at_risk[p] += larger(count * on_death - value, 0.0)
 
             for k in range(len(shocks)):
-                hits, factor, floor = shocks[k, 0], shocks[k, 1], shocks[k, 2]
-                hit = where(strain > 0, hits == STRAINED, hits == UNSTRAINED)
-                if not anywhere(hit > 0):
+                hits = shocks[k, 0]
+                hit = where(strain > 0, hits != UNSTRAINED, hits != STRAINED)
+                on_lapses = shocks[k, 1] != 1 or shocks[k, 2] != 0
+                if not anywhere(hit > 0) or (on_lapses and not years[0]["may_lapse"]):
                     continue
-                shocked = filled(0.0)
-                for j in range(term - 1, -1, -1):
-                    if j == term - 1 or j < last_rates:
-                        lapse = lapse_rates[min(j, last_rates), row, p]
-                        lapse = smaller(larger(lapse * factor, floor), 1.0)
-                    held = if_staying[j, own] + terms[i, j]["staying"] * shocked
-                    shocked = held + terms[i, j]["may_lapse"] * lapse * (if_lapsing[j, own] - held)
-                total.rises[k, p] += hit * (points.policies[i, p] * shocked - value)
+                shocked, shocked_balances = _backwards(work, detail, years, shocks[k])
+                rise = count * shocked - value
+                if hits == RISING:
+                    hit = where(rise > 0, 1.0, 0.0)
+                rises[k, p] += hit * rise
+                if detail is not None:
+                    detail.balance_changes[k, p] += hit * (count * shocked_balances - balances)
 
         for j in range(dates):
-            total.cash_flows[j, p] += cash_flows[j, own]
+            cash_flows[j, p] += work[j, _CASH_FLOW, own]
+            if detail is not None:
+                detail.premiums[j, p] += work[j, _PREMIUMS, own]
+                detail.balances[j, p] += work[j, _BALANCES, own]
+                detail.interest[j, p] += work[j, _INTEREST, own]
+                detail.risk_results[j, p] += work[j, _RISK, own]
+
+
+@kernel
+def _forwards(
+    work: Array,
+    detail: Detail | None,
+    points: Points,
+    years: Schedule,
+    terms: Schedule,
+    lapses: ExpectedLapses,
+    i: int,
+    p: slice,
+) -> tuple[Array, Array]:
+    """Add point i's cash flows to the totals. Returns their value and that of its balances."""
+    own = strip(0)
+    base, weight, varying = lapses
+    changing = max(len(base), len(weight), len(varying))
+    in_force, account, guarantee = (
+        points.policies[i, p],
+        points.account[i, p],
+        points.guarantee[i, p],
+    )
+    value = balances = expense_rise = due = lapse = filled(0.0)
+    for j in range(len(years)):
+        year, weighted = years[j], terms[j]
+        if j < changing:
+            lapse = varying[min(j, len(varying) - 1), min(i, varying.shape[1] - 1), p]
+            lapse = lapse * weight[min(j, len(weight) - 1)]
+            lapse = lapse + base[min(j, len(base) - 1), min(i, base.shape[1] - 1)]
+            lapse = smaller(larger(lapse, 0.0), 1.0)
+        surrender = year["surrender_fixed"] + year["surrender_share"] * account
+        credited, opening = larger(guarantee, work[j, _BONUS, own]), account + weighted["saved"]
+        account = opening + opening * credited + year["interest_base"] * (credited - guarantee)
+        on_death = larger(account, year["death_floor"])
+        at_end = (
+            weighted["end_fixed"] + weighted["end_share"] * account + year["mortality"] * on_death
+        )
+
+        now, later = work[j, _DISCOUNT, own], work[j + 1, _DISCOUNT, own]
+        lapsed, stayed = surrender * now, weighted["at_start"] * now + at_end * later
+        work[j, _LAPSED, own], work[j, _STAYED, own], work[j, _LAPSE_RATE, own] = (
+            lapsed,
+            stayed,
+            lapse,
+        )
+        lapsing = year["may_lapse"] * lapse * in_force
+        others = in_force - lapsing
+        work[j, _CASH_FLOW, own] += due + lapsing * surrender + others * weighted["at_start"]
+        value = value + lapsing * lapsed + others * stayed
+        if detail is not None:
+            alive = year["survival_fixed"] + year["survival_share"] * account
+            balance = opening + year["interest_base"]
+            work[j, _DEATH_STRAIN, own] = (year["death_fixed"] + on_death - alive) * later
+            work[j, _BALANCE, own] = balance * now
+            work[j, _PREMIUMS, own] += others * weighted["paid_in"]
+            work[j, _BALANCES, own] += others * balance
+            work[j, _INTEREST, own] += others * balance * credited
+            work[j, _RISK, own] += others * year["risk_result"]
+            balances = balances + others * balance * now
+            expense_rise = expense_rise + others * now * weighted["dearer"]
+        due, in_force = others * at_end, others * weighted["going_on"]
+        account = account * year["account_kept"]
+    work[len(years), _CASH_FLOW, own] += due
+    if detail is not None:
+        detail.expense_rise[p] += expense_rise
+    return value, balances
+
+
+@kernel
+def _backwards(
+    work: Array, detail: Detail | None, years: Schedule, shock: Array
+) -> tuple[Array, Array]:
+    """One policy's value, and that of its balances. Mortality shocks need the detail."""
+    own = strip(0)
+    factor, floor, largest_fall, mortality_factor, extra_deaths = (
+        shock[1],
+        shock[2],
+        shock[3],
+        shock[4],
+        shock[5],
+    )
+    value = balances = filled(0.0)
+    for j in range(len(years) - 1, -1, -1):
+        year = years[j]
+        q, held = year["mortality"], work[j, _STAYED, own]
+        if detail is not None and q < 1:
+            q = min(q * mortality_factor + (extra_deaths if j == 0 else 0.0), 1.0)
+            held = held + (q - year["mortality"]) * work[j, _DEATH_STRAIN, own]
+        going_on, lapse = (1 - q) * year["staying"], work[j, _LAPSE_RATE, own]
+        lapse = larger(larger(lapse * factor, lapse - largest_fall), floor)
+        lapse = smaller(lapse, year["may_lapse"])
+        held = held + going_on * value
+        value = held + lapse * (work[j, _LAPSED, own] - held)
+        if detail is not None:
+            balances = (1 - lapse) * (work[j, _BALANCE, own] + going_on * balances)
+    return value, balances

@@ -1,0 +1,59 @@
+"""Premiums and reserves of traditional contracts on their pricing basis.
+
+With v = 1 / (1 + guarantee), the value A of the benefits and the annuity ä of the premiums follow
+backwards from the end. The reserving premium is Π = (S A₀ + α m P) / ä₀, where α is the Zillmer
+rate on the sum of the m premiums P, but at most P. The reserve is S A − Π ä.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from alm.arrays import Array, Integers
+
+
+class Benefits(NamedTuple):
+    """Per unit of benefit, by (contract, policy year), and zero after the contract's end."""
+
+    advance: Array
+    on_death: Array
+    on_survival: Array
+    mortality: Array
+
+
+class Tariff(NamedTuple):
+    premium: Array
+    """Gross, by contract."""
+    reserving_premium: Array
+    reserves: Array
+    """As each policy year starts (contract, policy year), with a last column of zeros."""
+
+
+def price(
+    benefits: Benefits,
+    sum_assured: Array,
+    guarantee: Array,
+    premium_years: Integers,
+    premium: Array,
+    zillmer_rate: float,
+    loading: float,
+) -> Tariff:
+    """Where ``premium`` is NaN it is set so that, less the loading, it is the reserving premium."""
+    contracts, years = benefits.mortality.shape
+    assurance, annuity = np.zeros((2, years + 1, contracts))
+    advance, on_death, on_survival, mortality = (np.ascontiguousarray(part.T) for part in benefits)
+    for year in range(years - 1, -1, -1):
+        q = mortality[year]
+        at_end = q * on_death[year] + (1 - q) * (on_survival[year] + assurance[year + 1])
+        assurance[year] = advance[year] + at_end / (1 + guarantee)
+        annuity[year] = (year < premium_years) * (1 + (1 - q) * annuity[year + 1] / (1 + guarantee))
+
+    paying, zillmer = premium_years > 0, zillmer_rate * premium_years
+    cost, factor = sum_assured * assurance[0], np.where(paying, annuity[0], np.inf)
+    funding = (1 - loading) * np.where(paying, annuity[0], 1.0) - zillmer
+    fair = np.divide(cost, funding, out=np.full(contracts, np.nan), where=funding > 0)
+    premium = np.where(np.isnan(premium), fair, premium) * paying
+    reserving_premium = np.minimum((cost + zillmer * premium) / factor, premium)
+    return Tariff(
+        premium, reserving_premium, (sum_assured * assurance - reserving_premium * annuity).T
+    )
