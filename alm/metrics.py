@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Unit = Literal["amount", "decimal", "count", "flag"]
+Unit = Literal["amount", "decimal", "count", "flag", "year"]
 Kind = Literal["stock", "flow", "rate"]
 
 
@@ -30,6 +30,11 @@ def _rate(name: str, label: str, description: str, *, of_the_year: bool) -> Metr
     return Metric(name, label, description, "decimal", "rate", of_the_year)
 
 
+def _charge(name: str, label: str, description: str) -> tuple[Metric, Metric]:
+    net = _stock(f"{name}_net", f"{label}, net", "The same, after future bonuses have reacted")
+    return _stock(name, label, description), net
+
+
 # fmt: off
 GROUPS: dict[str, tuple[Metric, ...]] = {
     "Market": (
@@ -43,8 +48,8 @@ GROUPS: dict[str, tuple[Metric, ...]] = {
     ),
     "Outflows": (
         _flow("surrenders", "Surrenders", "Surrender values paid, after charges"),
-        _flow("benefits", "Benefits", "Maturity, death and annuity payments"),
-        _flow("expenses", "Expenses", "Expenses and commission"),
+        _flow("benefits", "Benefits", "Maturity, death and annuity payments, and final bonuses"),
+        _flow("expenses", "Expenses", "Expenses, commission and interest on subordinated debt"),
         _flow("taxes", "Taxes", "Tax on the statutory result"),
         _flow("dividends", "Dividends", "Paid to shareholders"),
     ),
@@ -60,6 +65,7 @@ GROUPS: dict[str, tuple[Metric, ...]] = {
         _stock("reserve_book", "Book reserve", "Policy reserves, with the interest reserve"),
         _stock("interest_reserve", "Interest reserve",
                "The part of the book reserve for guarantees above the reference rate"),
+        _stock("bonus_reserve", "Bonus reserve", "Surplus set aside for policyholders (RfB)"),
         _stock("equity_book", "Book equity", "Book value of assets less liabilities"),
         _flow("net_income", "Net income", "The statutory result of the year"),
         _rate("return_on_assets", "Return on assets",
@@ -68,6 +74,20 @@ GROUPS: dict[str, tuple[Metric, ...]] = {
         _rate("credited_rate", "Credited rate",
               "Guarantee or bonus rate, whichever is higher, weighted by account value",
               of_the_year=True),
+    ),
+    "German accounts": (
+        _rate("reference_rate", "Reference rate", "Of the interest reserve", of_the_year=False),
+        _stock("safety_requirement", "Safety requirement",
+               "What reserving at the market rate would add (Sicherungsbedarf)"),
+        _stock("free_bonus_reserve", "Free bonus reserve", "The part not yet promised to anyone"),
+        _stock("terminal_bonus_fund", "Terminal bonus fund", "The part kept for final bonuses"),
+        _rate("declared_rate", "Declared rate", "The bonus rate for the coming year",
+              of_the_year=False),
+        _stock("subordinated_debt", "Subordinated debt", "At nominal in both balance sheets"),
+        _flow("write_ups", "Write-ups", "With amortisation, and less write-downs and defaults"),
+        _flow("reserve_increase", "Increase in reserves", "Of the book reserve"),
+        _flow("bonus_allocation", "Allocation to the bonus reserve", "Less any emergency use"),
+        _flow("bonus_withdrawal", "Withdrawal from the bonus reserve", "For all bonuses"),
     ),
     "Policies": (
         _stock("policies", "Policies", "Policies in force", "count"),
@@ -79,24 +99,52 @@ GROUPS: dict[str, tuple[Metric, ...]] = {
     "Solvency II": (
         _stock("assets_market", "Market value of assets", "Investments at market value, and cash"),
         _stock("best_estimate", "Best estimate", "Present value of expected policy cash flows"),
+        _stock("guaranteed_benefits", "Guaranteed benefits",
+               "The best estimate without future bonuses, net of premiums and with expenses"),
+        _stock("discretionary_benefits", "Discretionary benefits", "The value of future bonuses"),
         _stock("risk_margin", "Risk margin", "Added to the best estimate in technical provisions"),
-        _stock("own_funds", "Own funds", "Market value of assets less liabilities"),
+        _stock("deferred_tax", "Deferred tax", "The liability on valuation differences"),
+        _stock("surplus_funds", "Surplus funds",
+               "The value of the uncommitted bonus reserve, which counts as own funds"),
+        _stock("eligible_debt", "Eligible debt", "Subordinated debt within the tier limits"),
+        _stock("own_funds", "Own funds", "Assets less liabilities, plus eligible debt"),
+        _stock("mcr", "MCR", "Minimum capital requirement"),
         _stock("scr", "SCR", "Solvency capital requirement"),
         _rate("solvency_ratio", "Solvency ratio", "Own funds over SCR; NaN if the SCR is zero",
               of_the_year=False),
+        _stock("regime", "Regime", "The Solvency II rules in force: 2016 or 2027", "year"),
         _stock("insolvent", "Insolvent", "1 if own funds are negative or the path has failed",
                "flag"),
         _stock("failed", "Failed", "1 from the year in which the assets ran out", "flag"),
     ),
-    "SCR modules": (
-        _stock("bscr", "Basic SCR", "The modules together, after diversification"),
-        _stock("scr_market", "Market risk", "Market risks together, after diversification"),
-        _stock("scr_interest", "Interest rate risk", "Loss from the worse shift of the curve"),
-        _stock("scr_equity", "Equity risk", "Loss from a fall in equity prices"),
-        _stock("scr_property", "Property risk", "Loss from a fall in property prices"),
-        _stock("scr_spread", "Spread risk", "Loss from wider credit spreads"),
-        _stock("scr_life", "Life risk", "Life risks together, after diversification"),
-        _stock("scr_lapse", "Lapse risk", "Loss from the worst of more, fewer and mass lapses"),
+    "SCR": (
+        *_charge("bscr", "Basic SCR", "Market, default and life risk, after diversification"),
+        _stock("scr_operational", "Operational risk", "From premiums and provisions"),
+        _stock("adjustment_provisions", "Adjustment for provisions",
+               "The loss that lower future bonuses absorb; at most zero"),
+        _stock("adjustment_tax", "Adjustment for tax",
+               "The loss that lower deferred tax absorbs; at most zero"),
+        *_charge("scr_market", "Market risk", "Market risks together, after diversification"),
+        *_charge("scr_interest", "Interest rate risk", "Loss from the worse shift of the curve"),
+        *_charge("scr_interest_up", "Rates up", "Loss from higher rates"),
+        *_charge("scr_interest_down", "Rates down", "Loss from lower rates"),
+        *_charge("scr_equity", "Equity risk", "Loss from a fall in equity prices"),
+        *_charge("scr_equity_type_1", "Type 1", "The same for listed and strategic equity"),
+        *_charge("scr_equity_type_2", "Type 2", "The same for other equity and infrastructure"),
+        *_charge("scr_property", "Property risk", "Loss from a fall in property prices"),
+        *_charge("scr_spread", "Spread risk", "Loss from wider credit spreads"),
+        *_charge("scr_concentration", "Concentration risk", "For large exposures to one name"),
+        *_charge("scr_currency", "Currency risk", "Loss from a fall in foreign currencies"),
+        *_charge("scr_default", "Counterparty default risk", "On cash at banks"),
+        *_charge("scr_life", "Life risk", "Life risks together, after diversification"),
+        *_charge("scr_mortality", "Mortality risk", "Loss from higher mortality"),
+        *_charge("scr_longevity", "Longevity risk", "Loss from lower mortality"),
+        *_charge("scr_lapse", "Lapse risk", "Loss from the worst of more, fewer and mass lapses"),
+        *_charge("scr_lapse_up", "More lapses", "Loss from permanently higher lapse rates"),
+        *_charge("scr_lapse_down", "Fewer lapses", "Loss from permanently lower lapse rates"),
+        *_charge("scr_lapse_mass", "Mass lapse", "Loss from many surrenders at once"),
+        *_charge("scr_expense", "Expense risk", "Loss from higher expenses and inflation"),
+        *_charge("scr_catastrophe", "Catastrophe risk", "Loss from one year of extra deaths"),
     ),
 }
 # fmt: on

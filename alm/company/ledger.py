@@ -24,12 +24,30 @@ class Ledger:
     asset_sales: Array
     realised_gains: Array
     write_ups: Array
-    """Less write-downs."""
+    """With amortisation, and less write-downs and defaults."""
     invested_book_value: Array
     """After the trades at the start of the year."""
     reserve_increase: Array
-    credited_interest: Array
+    interest_reserve_increase: Array
+    bonus_allocation: Array
+    """Less any emergency use."""
+    bonus_withdrawal: Array
+    guaranteed_interest: Array
+    bonuses: Array
+    """Interest credited above the guarantees."""
+
+    # Of the lines that share in profits.
+    shared_cash_flow: Array
+    """Premiums less surrenders, benefits and expenses."""
+    shared_reserve_increase: Array
+    shared_interest_reserve_increase: Array
+    shared_interest: Array
+    """The guaranteed interest."""
     credited_balance: Array
+    released_balance: Array
+    """Of the policies that left."""
+    risk_result: Array
+
     exposed_policies: Array
     """Those that could have lapsed."""
     new_policies: Array
@@ -55,11 +73,11 @@ class Ledger:
     @property
     def net_income(self) -> Array:
         result = self._underwriting_cash_flow + self.investment_result - self.reserve_increase
-        return result - self.taxes
+        return result + self.bonus_withdrawal - self.bonus_allocation - self.taxes
 
     @property
     def credited_rate(self) -> Array:
-        return ratio(self.credited_interest, self.credited_balance)
+        return ratio(self.shared_interest + self.bonuses, self.credited_balance)
 
     @property
     def lapse_rate(self) -> Array:

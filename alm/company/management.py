@@ -1,15 +1,18 @@
-"""The ``[management]`` section: what the company invests in and what it pays out."""
+"""The ``[management]`` section: what the company invests in, declares and pays out."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from alm.arrays import Array
-from alm.assets.settings import AssetSettings
+from alm.assets.settings import AssetClass
+from alm.company.declaration import BonusPolicy
 from alm.company.ledger import Ledger
+from alm.company.state import Company
 from alm.inputs.choices import Choices
-from alm.inputs.settings import Settings, Weights
+from alm.inputs.settings import Fault, Series, Settings, Share, Weights
 
 SolvencyRatio = Annotated[float, Field(ge=0, le=20)]
 
@@ -21,9 +24,23 @@ class FreeCashFlowDividend(Settings):
     target_ratio: SolvencyRatio
     """The lowest solvency ratio that a dividend may leave."""
 
-    def dividend(self, ledger: Ledger, own_funds: Array, scr: Array) -> Array:
+    def dividend(self, company: Company, ledger: Ledger, own_funds: Array, scr: Array) -> Array:
         spare = own_funds - self.target_ratio * scr
         return np.maximum(np.minimum(ledger.free_cash_flow, spare), 0.0)
+
+
+class SolvencyTargetDividend(Settings):
+    """Pay out own funds above a target ratio, as far as the statutory accounts allow: retained
+    profits less the safety requirement (VAG §139(2))."""
+
+    model: Literal["solvency_target"] = "solvency_target"
+    target_ratio: SolvencyRatio
+    """The lowest solvency ratio that a dividend may leave."""
+
+    def dividend(self, company: Company, ledger: Ledger, own_funds: Array, scr: Array) -> Array:
+        retained = company.equity_book - company.locked_equity
+        allowed = retained - company.reserves.safety_requirement
+        return np.maximum(np.minimum(allowed, own_funds - self.target_ratio * scr), 0.0)
 
 
 class NoDividend(Settings):
@@ -31,21 +48,52 @@ class NoDividend(Settings):
 
     model: Literal["none"] = "none"
 
-    def dividend(self, ledger: Ledger, own_funds: Array, scr: Array) -> Array:
+    def dividend(self, company: Company, ledger: Ledger, own_funds: Array, scr: Array) -> Array:
         return np.zeros_like(own_funds)
 
 
-DividendRule = FreeCashFlowDividend | NoDividend
-DIVIDENDS = Choices[DividendRule]("dividend rule", FreeCashFlowDividend, NoDividend)
+DividendRule = FreeCashFlowDividend | SolvencyTargetDividend | NoDividend
+DIVIDENDS = Choices[DividendRule](
+    "dividend rule", SolvencyTargetDividend, FreeCashFlowDividend, NoDividend
+)
+
+
+class CapitalInjection(Settings):
+    """Shareholders pay in at a year end, in place of a dividend. A failed path gets nothing."""
+
+    below_ratio: SolvencyRatio
+    """The solvency ratio below which they do."""
+    target_ratio: SolvencyRatio
+    """The ratio that they restore."""
+
+    def faults(self) -> Iterator[Fault]:
+        if self.target_ratio < self.below_ratio:
+            yield ("target_ratio",), f"found {self.target_ratio:g}, expected at least below_ratio"
+
+    def amount(self, own_funds: Array, scr: Array) -> Array:
+        return np.where(
+            own_funds < self.below_ratio * scr, self.target_ratio * scr - own_funds, 0.0
+        )
 
 
 class ManagementSettings(Settings):
-    allocation: Weights
-    """Market-value weights by asset class, restored at the start of every year."""
+    allocation: Weights | None = None
+    """Target market-value weights by asset class and `cash`. By default the opening weights."""
+    tolerance: Annotated[float, Field(ge=0, le=100)] = 0.0
+    """A class is cut back only when it exceeds its target by more than this share of it."""
+    order_of_sales: Series[AssetClass] = (
+        "government",
+        "covered",
+        "corporate",
+        "equity",
+        "property",
+    )
+    """What is sold first when cash is short. Classes that are left out come last."""
+    realise_gains: Share = 0.0
+    """The largest share of the gains available that is realised in a year to fund guarantees."""
+    bonus: BonusPolicy = BonusPolicy()
+    """How bonuses are declared."""
     dividends: Annotated[DividendRule, DIVIDENDS]
     """The dividend rule."""
-
-    def weights(self, assets: AssetSettings) -> Array:
-        """The target weight of each segment, as a column."""
-        by_class = [self.allocation.get(kind, 0.0) for kind in assets.kinds]
-        return np.multiply(by_class, assets.shares)[:, None]
+    capital_injection: CapitalInjection | None = None
+    """Without it shareholders never pay in."""

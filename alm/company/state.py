@@ -9,6 +9,36 @@ from alm.market.state import Market
 
 
 @dataclass
+class Reserves(ByPath):
+    """Policy reserves at the last closing, by path."""
+
+    total: Array
+    interest_reserve: Array
+    """The part of the total for guarantees above the reference rate."""
+    safety_requirement: Array
+    shared: Array
+    """The part of the total, and next of the interest reserve, of lines that share in profits."""
+    shared_interest_reserve: Array
+
+
+@dataclass
+class BonusReserve(ByPath):
+    """Surplus set aside for policyholders, and what has been promised of it, by path."""
+
+    committed: Array
+    terminal: Array
+    free: Array
+    declared_rate: Array
+    """For the coming year."""
+    shared_gains: Array
+    """The unrealised gains that policies would get if all of them ended. No liability."""
+
+    @property
+    def total(self) -> Array:
+        return self.committed + self.terminal + self.free
+
+
+@dataclass
 class Company(ByPath):
     """The state at a year end, on every path of a block. Arrays are by path unless noted."""
 
@@ -16,20 +46,35 @@ class Company(ByPath):
     portfolio: Portfolio
     cash: Array
     books: dict[str, Book]
-    reserve: Array
-    """The book reserve at the last closing, with the interest reserve."""
-    interest_reserve: Array
+    reserves: Reserves
+    bonus_reserve: BonusReserve
+    subordinated_debt: Array
+    locked_equity: Array
+    """The book equity that cannot be paid out."""
+    tax_losses: Array
+    reference_rate: Array
     yield_history: Array
-    """The 10-year yields (year, path) behind the reference rate, oldest first."""
+    """Recent 10-year yields. This and the next two are (year, path), oldest first."""
     bonus_history: Array
-    """Recent bonus rates (year, path), oldest first."""
+    premium_history: Array
     failed: Flags
     """Whether the assets have ever run out."""
 
     @property
-    def reference_rate(self) -> Array:
+    def mean_yield(self) -> Array:
         mean: Array = self.yield_history.sum(axis=0) / len(self.yield_history)
         return mean
+
+    @property
+    def longest_term(self) -> int:
+        """The most years that a policy in force has still to run, and at least one."""
+        return max(1, *(book.longest_term for book in self.books.values()))
+
+    @property
+    def shared_balances(self) -> Array:
+        """The accounts and tariff reserves of the lines that share in profits."""
+        books = (book for book in self.books.values() if book.shares_profits)
+        return sum((book.totals()[1, :] for book in books), 0.0 * self.cash)
 
     @property
     def assets_market(self) -> Array:
@@ -38,3 +83,11 @@ class Company(ByPath):
     @property
     def assets_book(self) -> Array:
         return self.portfolio.book_value + self.cash
+
+    @property
+    def liabilities_book(self) -> Array:
+        return self.reserves.total + self.bonus_reserve.total + self.subordinated_debt
+
+    @property
+    def equity_book(self) -> Array:
+        return self.assets_book - self.liabilities_book

@@ -5,52 +5,66 @@ from dataclasses import dataclass
 import numpy as np
 
 from alm.arrays import Array, append_latest
+from alm.assets.portfolio import Trades
 from alm.company.accounts import AccountSettings
+from alm.company.investing import InvestmentPlan, orders
 from alm.company.ledger import Ledger
-from alm.company.state import Company
+from alm.company.management import ManagementSettings
+from alm.company.state import Company, Reserves
 from alm.execution.streams import Streams
+from alm.liabilities.book import Book
 from alm.market.state import Market
 
 
 @dataclass(frozen=True)
 class Rules:
     accounts: AccountSettings
-    weights: Array
-    """The target allocation (segment, 1)."""
+    management: ManagementSettings
+    investment: InvestmentPlan
 
 
 def step(company: Company, rules: Rules, market: Market, streams: Streams) -> Ledger:
-    """Take the company through one year, to the date of ``market``. The dividend comes later."""
+    """Take the company through one year, to the date of ``market``. Shareholders come later."""
     ledger = Ledger.blank(len(company.cash))
+    accounts, management = rules.accounts, rules.management
 
     # At the start of the year, at last year's prices.
     pay_surrenders(company, ledger)
     write_new_business(company, ledger)
     collect_premiums(company, ledger)
-    rebalance(company, ledger, rules)
+    invest(company, ledger, rules.investment)
 
     # At the end of the year.
     move_markets(company, ledger, market)
-    share_profits(company, ledger, rules)
+    credit_interest(company, ledger, accounts.profit_sharing.bonus_rate(company, ledger))
     pay_benefits(company, ledger)
-    update_reference_rate(company)
     reassess_lapses(company, streams)
-    set_reserves(company, ledger)
+
+    # The closing.
+    accounts.reserves.update_rate(company, accounts.law)
+    set_reserves(company, ledger, accounts)
+    realise_gains(company, ledger, management.realise_gains)
+    pay_debt_interest(company, ledger, accounts)
+    accounts.profit_sharing.close(company, ledger, accounts.law, management.bonus)
+    pay_tax(company, ledger, accounts.tax_rate)
     return ledger
 
 
 def pay_surrenders(company: Company, ledger: Ledger) -> None:
     for book in company.books.values():
-        exposed, policies, paid = book.surrender()
+        exposed, policies, paid, released = book.surrender()
         ledger.exposed_policies += exposed
         ledger.lapsed_policies += policies
         ledger.surrenders += paid
-        company.cash -= paid
+        _settle(company, ledger, book, -paid)
+        if book.shares_profits:
+            ledger.released_balance += released
 
 
 def write_new_business(company: Company, ledger: Ledger) -> None:
+    mean_yield = company.mean_yield
     for book in company.books.values():
-        ledger.new_policies += book.write_new_business(company.market, company.reference_rate)
+        ledger.new_policies += book.write_new_business(company.market, mean_yield)
 
 
 def collect_premiums(company: Company, ledger: Ledger) -> None:
@@ -59,49 +73,49 @@ def collect_premiums(company: Company, ledger: Ledger) -> None:
         ledger.premiums += premiums
         ledger.expenses += expenses
         ledger.benefits += annuities
-        company.cash += premiums - expenses - annuities
+        _settle(company, ledger, book, premiums - expenses - annuities)
+    company.premium_history = append_latest(company.premium_history, ledger.premiums)
 
 
-def rebalance(company: Company, ledger: Ledger, rules: Rules) -> None:
-    """Invest all cash. A company that cannot pay sells everything and owes the rest as cash."""
-    total = company.assets_market
+def invest(company: Company, ledger: Ledger, plan: InvestmentPlan) -> None:
+    """A company that cannot pay sells all it can, and owes the rest as negative cash."""
+    sold_share, bought, total = orders(plan, *company.portfolio.group_values(), company.cash)
     company.failed |= total <= 0
-    trades = company.portfolio.trade(rules.weights * np.maximum(total, 0.0))
-    company.cash += trades.sales - trades.purchases
-    ledger.asset_sales += trades.sales
-    ledger.realised_gains += trades.realised_gains
-    ledger.invested_book_value += company.portfolio.book_value
+    _post(company, ledger, company.portfolio.trade(sold_share, bought))
+    ledger.invested_book_value += company.portfolio.book_value + np.maximum(company.cash, 0.0)
 
 
 def move_markets(company: Company, ledger: Ledger, market: Market) -> None:
     earnings = company.portfolio.roll(company.market, market)
+    income = earnings.income + company.cash * company.market.zero_rate(1)
     company.market = market
-    company.cash += earnings.income + earnings.redemptions
-    ledger.investment_income += earnings.income
+    company.cash += income + earnings.redemptions
+    ledger.investment_income += income
     ledger.redemptions += earnings.redemptions
     ledger.market_gains += earnings.market_gains
     ledger.write_ups += earnings.write_ups
 
 
-def share_profits(company: Company, ledger: Ledger, rules: Rules) -> None:
-    bonus_rate = rules.accounts.profit_sharing.bonus_rate(ledger)
+def credit_interest(company: Company, ledger: Ledger, bonus_rate: Array) -> None:
     company.bonus_history = append_latest(company.bonus_history, bonus_rate)
     for book in company.books.values():
-        interest, balance = book.credit(bonus_rate)
-        ledger.credited_interest += interest
-        ledger.credited_balance += balance
+        guaranteed, bonuses, balance = book.credit(bonus_rate)
+        ledger.guaranteed_interest += guaranteed
+        if book.shares_profits:
+            ledger.shared_interest += guaranteed
+            ledger.bonuses += bonuses
+            ledger.credited_balance += balance
 
 
 def pay_benefits(company: Company, ledger: Ledger) -> None:
     for book in company.books.values():
-        policies, paid = book.pay_benefits()
+        policies, paid, released, risk_result = book.pay_benefits()
         ledger.ended_policies += policies
         ledger.benefits += paid
-        company.cash -= paid
-
-
-def update_reference_rate(company: Company) -> None:
-    company.yield_history = append_latest(company.yield_history, company.market.zero_rate(10))
+        _settle(company, ledger, book, -paid)
+        if book.shares_profits:
+            ledger.released_balance += released
+            ledger.risk_result += risk_result
 
 
 def reassess_lapses(company: Company, streams: Streams) -> None:
@@ -109,14 +123,69 @@ def reassess_lapses(company: Company, streams: Streams) -> None:
         book.reassess_lapses(company.market, streams)
 
 
-def set_reserves(company: Company, ledger: Ledger) -> None:
-    reference_rate = company.reference_rate
-    reserves = [book.reserves(reference_rate) for book in company.books.values()]
-    total, company.interest_reserve = sum(reserves[1:], reserves[0])
-    ledger.reserve_increase += total - company.reserve
-    company.reserve = total
+def set_reserves(company: Company, ledger: Ledger, accounts: AccountSettings) -> None:
+    amounts = np.zeros((5, len(company.cash)))
+    for book in company.books.values():
+        reserves = accounts.reserves.reserves(book, company, accounts.law)
+        amounts[: len(reserves)] += reserves
+        if book.shares_profits:
+            amounts[3:] += reserves[:2]
+    old, new = company.reserves, Reserves(*amounts)
+    ledger.reserve_increase += new.total - old.total
+    ledger.interest_reserve_increase += new.interest_reserve - old.interest_reserve
+    ledger.shared_reserve_increase += new.shared - old.shared
+    ledger.shared_interest_reserve_increase += (
+        new.shared_interest_reserve - old.shared_interest_reserve
+    )
+    company.reserves = new
 
 
-def pay_dividend(company: Company, ledger: Ledger, dividend: Array) -> None:
+def realise_gains(company: Company, ledger: Ledger, most: float) -> None:
+    """Cover what the investment result leaves of guaranteed interest and the interest reserve."""
+    if most:
+        needed = ledger.guaranteed_interest + ledger.interest_reserve_increase
+        shortfall = np.maximum(needed - ledger.investment_result, 0.0)
+        if shortfall.any():
+            _post(company, ledger, company.portfolio.realise_gains(shortfall, most))
+
+
+def pay_debt_interest(company: Company, ledger: Ledger, accounts: AccountSettings) -> None:
+    if debt := accounts.subordinated_debt:
+        interest = debt.coupon * company.subordinated_debt
+        ledger.expenses += interest
+        company.cash -= interest
+
+
+def pay_tax(company: Company, ledger: Ledger, tax_rate: float) -> None:
+    """Losses are carried forward without limit."""
+    if tax_rate:
+        taxable = ledger.net_income - company.tax_losses
+        company.tax_losses = np.maximum(-taxable, 0.0)
+        ledger.taxes += tax_rate * np.maximum(taxable, 0.0)
+        company.cash -= ledger.taxes
+
+
+def settle_with_shareholders(
+    company: Company, ledger: Ledger, management: ManagementSettings, own_funds: Array, scr: Array
+) -> None:
+    dividend = management.dividends.dividend(company, ledger, own_funds, scr)
+    if management.capital_injection:
+        injection = management.capital_injection.amount(own_funds, scr) * ~company.failed
+        dividend = np.where(injection > 0, 0.0, dividend)
+        ledger.capital_injections += injection
+        company.locked_equity += injection
+        company.cash += injection
     ledger.dividends += dividend
     company.cash -= dividend
+
+
+def _settle(company: Company, ledger: Ledger, book: Book, received: Array) -> None:
+    company.cash += received
+    if book.shares_profits:
+        ledger.shared_cash_flow += received
+
+
+def _post(company: Company, ledger: Ledger, trades: Trades) -> None:
+    company.cash += trades.sales - trades.purchases
+    ledger.asset_sales += trades.sales
+    ledger.realised_gains += trades.realised_gains

@@ -1,0 +1,87 @@
+"""How management declares next year's bonus rate."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from alm.arrays import Array
+from alm.company.state import Company
+from alm.execution.kernels import kernel
+from alm.execution.lanes import anywhere, filled, larger, strip, strips, where
+from alm.inputs.settings import Rate, Settings, Share, between
+
+
+class BonusPolicy(Settings):
+    """For `profit_sharing = "bonus_reserve"`."""
+
+    smoothing_years: Annotated[float, Field(ge=1, le=50)] = 4.0
+    """The rate aimed at is the one that would use up the free bonus reserve in so many years."""
+    target_share: Annotated[float, between(0, 2)] = 0.0
+    """But it is at least this share of the 10-year yield, plus the margin."""
+    target_margin: Rate = 0.0
+    """The rest of that target."""
+    largest_change: Annotated[float, between(0, 0.1)] = 0.005
+    """Per year, unless the free bonus reserve is too small for the rate or above its legal cap."""
+    terminal_share: Share = 0.0
+    """The part of each allocation that goes to the terminal bonus fund."""
+    surplus_share: Share = 0.0
+    """Allocate at least this share of the surplus, even where the law asks for less."""
+    emergency_share: Share = 0.0
+    """The share of a loss that the uncommitted bonus reserve bears, if the supervisor agrees."""
+
+    def declare(self, company: Company, cap: Array, cap_per_bonus: float) -> tuple[Array, Array]:
+        """The rate, and what it is expected to cost.
+
+        The free reserve that is left must not exceed ``cap`` + ``cap_per_bonus`` × that cost.
+        """
+        free, last = company.bonus_reserve.free, company.bonus_reserve.declared_rate
+        bases = [book.bonus_bases() for book in company.books.values() if book.shares_profits]
+        if not bases:
+            return last, np.zeros_like(free)
+        balances, guarantees = (np.concatenate(part) for part in zip(*bases, strict=True))
+
+        target = self.target_share * company.market.zero_rate(10) + self.target_margin
+        aim = np.maximum(_rate_for(balances, guarantees, free / self.smoothing_years), target)
+        rate = np.clip(aim, last - self.largest_change, last + self.largest_change)
+        cost = _cost(balances, guarantees, rate)
+        allowed = np.clip(cost, (free - cap) / (1 + cap_per_bonus), free)
+        if (allowed != cost).any():
+            rate = np.where(allowed != cost, _rate_for(balances, guarantees, allowed), rate)
+            cost = _cost(balances, guarantees, rate)
+        return rate, np.minimum(cost, free)
+
+
+_HIGHEST_RATE = 0.25
+
+
+@kernel
+def _cost(balances: Array, guarantees: Array, rate: Array) -> Array:
+    cost = np.zeros(len(rate))
+    for i in range(len(balances)):
+        for s in strips(len(rate)):
+            p = strip(s)
+            cost[p] += balances[i, p] * larger(rate[p] - guarantees[i, p], 0.0)
+    return cost
+
+
+@kernel
+def _rate_for(balances: Array, guarantees: Array, amount: Array) -> Array:
+    """The highest rate that costs no more than the amount.
+
+    The cost is convex and piecewise linear, so Newton's method from above ends on the solution.
+    """
+    rates = np.empty(len(amount))
+    for s in strips(len(amount)):
+        p, rate = strip(s), filled(_HIGHEST_RATE)
+        for _ in range(100):
+            cost = slope = filled(0.0)
+            for i in range(len(balances)):
+                earning = where(rate > guarantees[i, p], balances[i, p], 0.0)
+                cost, slope = cost + earning * (rate - guarantees[i, p]), slope + earning
+            fall = larger(cost - amount[p], 0.0) / larger(slope, 1e-300)
+            if not anywhere(fall > 1e-14):
+                break
+            rate = rate - where(fall > 1e-14, fall, 0.0)
+        rates[p] = rate
+    return rates

@@ -1,0 +1,73 @@
+"""The trades with which management invests cash and raises it."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from alm.arrays import Array, Integers
+from alm.assets.portfolio import Portfolio
+from alm.assets.settings import AssetSettings
+from alm.execution.kernels import kernel
+from alm.execution.lanes import filled, larger, smaller, strip, strips
+
+CASH = "cash"
+
+
+class InvestmentPlan(NamedTuple):
+    weights: Array
+    """Target shares of all assets, by group of the portfolio."""
+    cash_weight: float
+    tolerance: float
+    order_of_sales: Integers
+    """Every group, in the order in which they are sold when cash is short."""
+
+    @classmethod
+    def of(
+        cls,
+        portfolio: Portfolio,
+        assets: AssetSettings,
+        allocation: Mapping[str, float],
+        tolerance: float,
+        order: Sequence[str],
+    ) -> "InvestmentPlan":
+        kinds = portfolio.structure.group_kinds
+        weights = np.array([allocation.get(kind, 0.0) for kind in kinds], dtype=np.float64)
+        if assets.model_portfolio:
+            weights *= [share for _, share in assets.purchases()]
+        rank = [order.index(kind) if kind in order else len(order) for kind in kinds]
+        return cls(weights, allocation.get(CASH, 0.0), tolerance, np.argsort(rank, kind="stable"))
+
+
+@kernel
+def orders(
+    plan: InvestmentPlan, values: Array, tradable: Array, cash: Array
+) -> tuple[Array, Array, Array]:
+    """The share of each group's tradable part to sell, the amounts to buy, and the total assets.
+
+    Groups are cut back to their target and its tolerance. If cash is still short, more is sold in
+    order. What cash is spare goes to the groups below their target, in proportion to their gaps.
+    """
+    groups, paths = values.shape
+    sold, bought, totals = np.empty_like(values), np.empty_like(values), np.empty(paths)
+    for s in strips(paths):
+        p = strip(s)
+        total, gaps = cash[p], filled(0.0)
+        for g in range(groups):
+            total = total + values[g, p]
+        totals[p], total = total, larger(total, 0.0)
+        spare = cash[p] - plan.cash_weight * total
+        for g in range(groups):
+            target = plan.weights[g] * total
+            sold[g, p] = smaller(
+                larger(values[g, p] - target * (1 + plan.tolerance), 0.0), tradable[g, p]
+            )
+            bought[g, p] = larger(target - values[g, p], 0.0)
+            spare, gaps = spare + sold[g, p], gaps + bought[g, p]
+        funded = smaller(larger(spare, 0.0) / larger(gaps, 1e-200), 1.0)
+        for g in plan.order_of_sales:
+            more = smaller(larger(0 - spare, 0.0), tradable[g, p] - sold[g, p])
+            spare = spare + more
+            sold[g, p] = smaller((sold[g, p] + more) / larger(tradable[g, p], 1e-200), 1.0)
+            bought[g, p] *= funded
+    return sold, bought, totals
