@@ -1,21 +1,11 @@
-"""The figures of the capital formula: shipped as tables, and overridable key by key."""
+"""The figures of the simplified formula, as ``simplified.toml`` lays them out."""
 
-from typing import Annotated, get_args
+from typing import Annotated
 
-import numpy as np
-from pydantic import BeforeValidator
-
-from alm.arrays import Array
-from alm.assets.settings import Rating
-from alm.inputs import shipped
-from alm.inputs.documents import merge
+from alm.assets.ratings import Rating
+from alm.inputs.rules import over_shipped
 from alm.inputs.settings import Correlation, Settings, Share
 from alm.solvency.term_structure_shocks import InterestShocks
-
-
-def over_shipped(name: str) -> BeforeValidator:
-    """Validates a table as a set of changes to the shipped table of that name."""
-    return BeforeValidator(lambda changes: merge(shipped.regulation(name), changes))
 
 
 class TwoBandSpread(Settings):
@@ -25,10 +15,9 @@ class TwoBandSpread(Settings):
     short: dict[Rating, Share]
     long: dict[Rating, Share]
 
-    @property
-    def slopes(self) -> Array:
-        """(rating, band)"""
-        return np.array([(self.short[rating], self.long[rating]) for rating in get_args(Rating)])
+    def bands(self, rating: Rating) -> list[tuple[float, float]]:
+        """The stress at each band's lower edge, and its slope."""
+        return [(0.0, self.short[rating]), (self.band_edge * self.short[rating], self.long[rating])]
 
 
 class LapseShocks(Settings):

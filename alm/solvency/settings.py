@@ -1,47 +1,69 @@
 """The ``[solvency]`` section."""
 
+import datetime
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
-import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from alm.arrays import Array
+from alm.assets.ratings import Rating
 from alm.company.management import SolvencyRatio
-from alm.inputs.choices import Choices
-from alm.inputs.settings import Settings, between
+from alm.inputs.rules import as_shipped
+from alm.inputs.settings import Fault, Settings, Share, between
 from alm.market.extrapolation import EXTRAPOLATIONS, Extrapolation
-from alm.solvency.bonus_forecast import BONUS_FORECASTS, BonusForecast
+from alm.solvency.bonus_forecast import BONUS_FORECASTS, BonusForecast, Mean
 from alm.solvency.figures import Simplified
-
-
-class ProportionalMargin(Settings):
-    """A fixed share of the best estimate."""
-
-    model: Literal["proportional"] = "proportional"
-    share: Annotated[float, between(0, 0.25)]
-    """Of the best estimate."""
-
-    def margin(self, best_estimate: Array) -> Array:
-        return self.share * np.maximum(best_estimate, 0.0)
-
-
-RISK_MARGINS = Choices("risk margin", ProportionalMargin)
+from alm.solvency.risk_margin import RISK_MARGINS, CostOfCapital, RiskMargin
+from alm.solvency.standard_figures import Standard
+from alm.solvency.term_structure import AMENDED_FROM, Regime, TermStructureSettings
 
 
 class SolvencySettings(Settings):
-    regime: Literal["simplified"]
-    """The capital formula."""
+    regime: Literal["by_date", "2016", "2027", "simplified"] = "by_date"
+    """The capital formula. By date, each year takes the standard formula that is then in force."""
     opening_ratio: SolvencyRatio | None = None
     """Scale the opening assets to this solvency ratio."""
-    extrapolation: Annotated[Extrapolation, EXTRAPOLATIONS]
-    """Gives the curve on which liabilities are discounted."""
-    bonus_forecast: Annotated[BonusForecast, BONUS_FORECASTS]
-    """The bonus rates that the best estimate expects."""
     future_premiums: bool = True
     """Whether the best estimate counts future premiums and the benefits that they buy."""
-    risk_margin: Annotated[ProportionalMargin, RISK_MARGINS]
-    """The method for the risk margin."""
+    risk_margin: Annotated[RiskMargin, RISK_MARGINS] | None = None
+    """By default cost of capital, or proportional under the simplified formula."""
+
+    curves: TermStructureSettings = as_shipped()
+    """Standard formula: the UFR, the volatility adjustment and the extrapolation."""
+    symmetric_adjustment: Annotated[float, between(-0.13, 0.13)] = 0.0
+    """Standard formula: of the equity charge at the valuation date, as EIOPA publishes it."""
+    bank_rating: Rating = "A"
+    """Standard formula: of the banks that hold the cash."""
+    banks: Annotated[int, Field(ge=1)] = 1
+    """Standard formula: over so many the cash is spread evenly."""
+    gains_realised: Share = 0.15
+    """Standard formula: the share of hidden gains on equity and property that the best estimate
+    expects to be realised each year. The default is assumed."""
+    euros_per_unit: Annotated[float, Field(gt=0)] = 1.0
+    """Standard formula: what one unit of the amounts is worth, for the floor of the MCR."""
+    standard: Standard = as_shipped()
+    """Changes to [standard-formula.toml](../../assumptions/regulation/standard-formula.toml)."""
+
+    extrapolation: Annotated[Extrapolation, EXTRAPOLATIONS] | None = None
+    """Simplified formula: gives the discount curve. By default Smith-Wilson if there is a UFR."""
+    bonus_forecast: Annotated[BonusForecast, BONUS_FORECASTS] = Mean(years=1)
+    """Simplified formula: the bonus rates that the best estimate expects. By default the last."""
     mass_lapse: Literal["one_off", "permanent"] = "one_off"
-    """A single event, as in law, or a floor under the lapse rate of every future year."""
-    simplified: Simplified = Field(default={}, validate_default=True)
-    """Changes to the figures of the simplified formula."""
+    """Simplified formula: one event, as in law, or a floor under every future year's rate."""
+    simplified: Simplified = as_shipped()
+    """Changes to [simplified.toml](../../assumptions/regulation/simplified.toml)."""
+
+    @field_validator("regime", mode="before")
+    @classmethod
+    def _year_as_name(cls, given: object) -> object:
+        return str(given) if given in (2016, 2027) else given
+
+    def faults(self) -> Iterator[Fault]:
+        if self.regime == "simplified" and isinstance(self.risk_margin, CostOfCapital):
+            yield ("risk_margin",), "the simplified formula has only the model 'proportional'"
+
+    def regime_on(self, date: datetime.date) -> Regime:
+        """Which standard formula applies."""
+        if self.regime == "2016" or self.regime == "2027":
+            return self.regime
+        return "2027" if date >= AMENDED_FROM else "2016"

@@ -3,54 +3,56 @@
 Shocks move the best estimate but neither the risk margin nor the bonus forecast.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from alm.arrays import Array, Integers
+from alm.arrays import Array
 from alm.company.state import Company
-from alm.execution.kernels import kernel
-from alm.execution.lanes import larger, smaller, strip, strips
 from alm.liabilities.run_off import STRAINED, UNSTRAINED, Basis, RunOff, Shock
 from alm.market.discounting import discount_factors, present_values
+from alm.market.extrapolation import Extrapolator
 from alm.solvency.figures import MarketCorrelations
+from alm.solvency.risk_margin import ProportionalMargin
 from alm.solvency.settings import SolvencySettings
+from alm.solvency.spread_risk import SpreadStress
 
 
-@dataclass(frozen=True)
 class SimplifiedFormula:
-    settings: SolvencySettings
+    def __init__(
+        self, settings: SolvencySettings, extrapolator: Extrapolator, opening: Company
+    ) -> None:
+        self.settings, self._extrapolator = settings, extrapolator
+        labels, spread = opening.portfolio.structure.labels, settings.simplified.spread
+        self._classes = np.select([labels.kind == "equity", labels.kind == "property"], [0, 1], -1)
+        bands = np.array([spread.bands(rating) for rating in labels.rating]).reshape(-1, 2, 2)
+        bands[~labels.of_kind(("corporate", "covered"))] = 0.0
+        self._spread = SpreadStress(np.array([0.0, spread.band_edge]), bands)
+        given = settings.risk_margin
+        self._margin = given if isinstance(given, ProportionalMargin) else ProportionalMargin()
 
     def value(self, company: Company) -> dict[str, Array]:
         """The Solvency II metrics of a state, by path."""
-        settings, figures = self.settings, self.settings.simplified
+        figures = self.settings.simplified
         portfolio, market = company.portfolio, company.market
         best_estimate, rises, lapse = self._liabilities(company)
         shocked = figures.interest.shocked(market.curve[: portfolio.longest_term])
         loss_up, loss_down = rises - portfolio.gains_on(shocked, market)
         interest = np.maximum(np.maximum(loss_up, loss_down), 0.0)
-        values = portfolio.market_values
-        equity = figures.equity * values[portfolio.segments.of_kind(["equity"])].sum(axis=0)
-        estate = figures.property * values[portfolio.segments.of_kind(["property"])].sum(axis=0)
-        bonds = portfolio.bond_exposure(["corporate", "covered"], market)
-        spread = _spread_loss(
-            bonds.market_value,
-            bonds.duration,
-            bonds.ratings,
-            figures.spread.slopes,
-            figures.spread.band_edge,
-        )
+        equity, estate = portfolio.totals(self._classes, 2) * [[figures.equity], [figures.property]]
+        spread = self._spread.loss(company)
         market_risk = _market_risk(
             interest, equity, estate, spread, loss_up > loss_down, figures.correlations
         )
         cross = 2 * figures.market_life_correlation * market_risk * lapse
         scr = np.sqrt(market_risk**2 + lapse**2 + cross)
 
-        risk_margin = settings.risk_margin.margin(best_estimate)
+        risk_margin = self._margin.margin(best_estimate)
         return {
             "best_estimate": best_estimate,
             "risk_margin": risk_margin,
-            "own_funds": values.sum(axis=0) + company.cash - best_estimate - risk_margin,
+            "own_funds": company.assets_market
+            - best_estimate
+            - risk_margin
+            - company.subordinated_debt,
             "scr": scr,
             "bscr": scr,
             "scr_market": market_risk,
@@ -62,10 +64,13 @@ class SimplifiedFormula:
             "scr_lapse": lapse,
         }
 
+    def liability_curve(self, company: Company, years: int) -> Array:
+        return self._extrapolator.extrapolate(company.market.curve, years)
+
     def _liabilities(self, company: Company) -> tuple[Array, Array, Array]:
         """The best estimate, its rise if rates go up and down, and the lapse charge."""
         settings, figures = self.settings, self.settings.simplified
-        curve = settings.extrapolation.extrapolate(company.market.curve)
+        curve = self.liability_curve(company, company.longest_term)
         basis = Basis(
             discount=discount_factors(curve),
             bonus_rates=settings.bonus_forecast.forecast(company.bonus_history, len(curve)),
@@ -102,18 +107,3 @@ def _market_risk(
     cross += equity * (rho.equity_property * estate + rho.equity_spread * spread)
     cross += rho.property_spread * estate * spread
     return np.sqrt(interest**2 + equity**2 + estate**2 + spread**2 + 2 * cross)
-
-
-@kernel
-def _spread_loss(
-    values: Array, durations: Array, ratings: Integers, slopes: Array, edge: float
-) -> Array:
-    loss = np.zeros(values.shape[1])
-    for bond, rating in enumerate(ratings):
-        short, long = slopes[rating]
-        for s in strips(len(loss)):
-            p = strip(s)
-            duration = larger(durations[bond, p], 1.0)
-            stress = short * smaller(duration, edge) + long * larger(duration - edge, 0.0)
-            loss[p] += values[bond, p] * smaller(stress, 1.0)
-    return loss

@@ -7,12 +7,10 @@ import datetime
 from collections.abc import Iterator
 from typing import Annotated, Literal, Protocol
 
-from pydantic import Field
-
 from alm.arrays import Array
+from alm.inputs.rules import as_shipped, over_shipped
 from alm.inputs.settings import Fault, Rate, Settings, Weights
 from alm.market.curve import Curve, VolatilityAdjustment
-from alm.solvency.figures import over_shipped
 from alm.solvency.term_structure_2027 import Amended, AmendedFigures, weight_faults
 from alm.solvency.term_structure_shocks import Curves, InterestShocks
 
@@ -40,13 +38,9 @@ class TermStructureSettings(Settings):
     """From 2027: by maturity. By default an unverified example, cut to the traded maturities."""
     phase_in: bool = False
     """From 2027: phase in the speed of convergence until 2032, which needs approval."""
-    rules_2016: Annotated[InterestShocks, over_shipped("interest-2016")] = Field(
-        default={}, validate_default=True
-    )
+    rules_2016: Annotated[InterestShocks, over_shipped("interest-2016")] = as_shipped()
     """Changes to the figures of `regulation/interest-2016.toml`."""
-    rules_2027: Annotated[AmendedFigures, over_shipped("interest-2027")] = Field(
-        default={}, validate_default=True
-    )
+    rules_2027: Annotated[AmendedFigures, over_shipped("interest-2027")] = as_shipped()
     """Changes to the figures of `regulation/interest-2027.toml`, which marks the unverified."""
 
     def faults(self) -> Iterator[Fault]:

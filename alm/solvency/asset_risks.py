@@ -1,0 +1,146 @@
+"""The gross charges of the standard formula that touch only assets."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from alm.arrays import Array, Flags, Integers
+from alm.assets.holdings import Labels
+from alm.assets.ratings import RATINGS, Rating
+from alm.assets.tables import EQUITY_TYPES
+from alm.company.state import Company
+from alm.market.state import Market
+from alm.solvency.spread_risk import SpreadStress
+from alm.solvency.standard_figures import (
+    ConcentrationFigures,
+    DefaultFigures,
+    SpreadFigures,
+    StandardFigures,
+)
+
+_TYPE_1 = np.isin(EQUITY_TYPES, ("type_1", "strategic", "long_term"))
+_AVERAGED_YEARS = 3
+
+
+class AssetRisks:
+    """Classifies the rows of a portfolio once, and then gives its losses in any state."""
+
+    def __init__(
+        self, opening: Company, figures: StandardFigures, opening_adjustment: float
+    ) -> None:
+        labels = opening.portfolio.structure.labels
+        self._figures, self._opening_adjustment = figures, opening_adjustment
+        equity, estate = labels.kind == "equity", labels.kind == "property"
+        types = np.array([EQUITY_TYPES.index(name) for name in labels.equity_type], dtype=np.int64)
+        self._classes = np.select([equity, estate], [types, len(EQUITY_TYPES)], -1)
+        self._foreign = np.where(labels.currency == "", -1, equity | estate)
+        self._spread = _spread_stress(labels, figures.spread)
+        values = opening.portfolio.totals(np.arange(len(equity)), len(equity))[:, 0]
+        self._names, self._threshold, self._factor = _single_names(
+            labels, values, figures.concentration
+        )
+        largest = np.argmax(np.where(equity, values + 1, 0)) if equity.any() else None
+        self._equity_index = None if largest is None else str(labels.factor[largest])
+
+    def losses(self, company: Company, adjustment_limit: float) -> dict[str, Array]:
+        """Each loss by path. Currency risk is split into that on bonds and that on the rest."""
+        portfolio, figures = company.portfolio, self._figures
+        values = portfolio.totals(self._classes, len(EQUITY_TYPES) + 1)
+        fall, weight = np.array([figures.equity.falls[name] for name in EQUITY_TYPES]).T[..., None]
+        equity = values[:-1] * (
+            fall + weight * self.symmetric_adjustment(company.market, adjustment_limit)
+        )
+        on_bonds, on_others = figures.currency * portfolio.totals(self._foreign, 2)
+        excess = portfolio.totals(self._names, len(self._factor))
+        excess -= self._threshold[:, None] * portfolio.market_value
+        np.square(np.maximum(excess, 0.0, out=excess), out=excess)
+        return {
+            "equity_type_1": equity[_TYPE_1].sum(axis=0),
+            "equity_type_2": equity[~_TYPE_1].sum(axis=0),
+            "property": figures.property * values[-1],
+            "spread": self._spread.loss(company),
+            "concentration": np.sqrt(self._factor**2 @ excess),
+            "currency": on_bonds + on_others,
+            "currency_on_bonds": on_bonds,
+        }
+
+    def symmetric_adjustment(self, market: Market, limit: float) -> Array | float:
+        """Art. 172, on the index of the largest equity holding.
+
+        The index is taken as linear between year ends. Before the valuation date it stands at the
+        level that gives the opening adjustment.
+        """
+        if self._equity_index is None or market.year == 0:
+            return min(max(self._opening_adjustment, -limit), limit)
+        share, threshold = (
+            self._figures.equity.adjustment_share,
+            self._figures.equity.adjustment_threshold,
+        )
+        years = min(market.year, _AVERAGED_YEARS)
+        levels = [market.past(ago).index(self._equity_index) for ago in range(years + 1)]
+        before = (_AVERAGED_YEARS - years) / (1 + threshold + self._opening_adjustment / share)
+        average = (np.trapezoid(levels, axis=0) + before) / _AVERAGED_YEARS
+        adjustment: Array = np.clip(share * (levels[0] / average - 1 - threshold), -limit, limit)
+        return adjustment
+
+
+def default_share(figures: DefaultFigures, rating: Rating, banks: int) -> float:
+    """Art. 200 and 201: the charge per unit of cash, spread evenly over banks of one rating."""
+    p = figures.probability[rating]
+    deviation = math.sqrt(p * (1 - p) * (1 - p + 1.5 / banks) / (2.5 - p))
+    steps = zip(figures.limits, figures.multiples, strict=True)
+    return next((multiple * deviation for limit, multiple in steps if deviation <= limit), 1.0)
+
+
+def _exempt(labels: Labels) -> Flags:
+    exempt: Flags = (labels.kind == "government") & labels.eea & (labels.currency == "")
+    return exempt
+
+
+def _spread_stress(labels: Labels, figures: SpreadFigures) -> SpreadStress:
+    bands = np.zeros((len(labels.kind), len(figures.edges), 2))
+    # An EEA state that borrows in a foreign currency has no relief.
+    kinds = np.where((labels.kind == "government") & labels.eea, "corporate", labels.kind)
+    for kind in ("corporate", "covered", "government"):
+        for rating, row in (figures.corporate | getattr(figures, kind)).items():
+            bands[(kinds == kind) & (labels.rating == rating) & ~_exempt(labels)] = (
+                np.array(row) / 100
+            )
+    return SpreadStress(np.array(figures.edges, dtype=np.float64), bands)
+
+
+def _single_names(
+    labels: Labels, values: Array, figures: ConcentrationFigures
+) -> tuple[Integers, Array, Array]:
+    """Each row's name, or −1, and each name's threshold and factor (Art. 182 to 187).
+
+    A name's credit quality step is the mean of its rows', weighted by opening value and rounded
+    up. Its best covered bonds, and its property, are names of their own.
+    """
+    step = np.array([RATINGS.index(rating) for rating in labels.rating], dtype=np.int64)
+    step[labels.rating == "unrated"] = figures.unrated_step
+    special = np.select(
+        [labels.kind == "property", (labels.kind == "covered") & (step <= 1)], [2, 1], 0
+    )
+    counted = (labels.issuer != "") & ~_exempt(labels)
+    names = np.full(len(step), -1, dtype=np.int64)
+    keys = pd.Series(
+        np.strings.add(special.astype(np.str_), np.strings.lower(labels.issuer))[counted]
+    )
+    names[counted] = keys.factorize()[0]
+
+    weights, first = values[counted] + 1e-100, np.unique(names[counted], return_index=True)[1]
+    mean_step = np.bincount(names[counted], weights * step[counted]) / np.bincount(
+        names[counted], weights
+    )
+    steps, kinds = np.ceil(mean_step - 1e-9).astype(np.int64), special[counted][first]
+    threshold = np.choose(
+        kinds,
+        [np.take(figures.threshold, steps), figures.covered_threshold, figures.property_threshold],
+    )
+    return (
+        names,
+        threshold,
+        np.where(kinds == 2, figures.property_factor, np.take(figures.factor, steps)),
+    )

@@ -1,0 +1,50 @@
+"""Choosing the formula that values a company."""
+
+import datetime
+from typing import Protocol
+
+from alm.arrays import Array
+from alm.company.state import Company
+from alm.company.step import Rules
+from alm.inputs.dates import anniversary
+from alm.market.curve import Curve
+from alm.market.extrapolation import Extrapolator, NoExtrapolation, SmithWilson
+from alm.solvency.settings import SolvencySettings
+from alm.solvency.simplified import SimplifiedFormula
+from alm.solvency.standard import StandardFormula
+from alm.solvency.term_structure import Regime, TermStructure, term_structure
+
+
+class Formula(Protocol):
+    def value(self, company: Company) -> dict[str, Array]:
+        """The Solvency II metrics of a state, by path. The state does not change."""
+
+    def liability_curve(self, company: Company, years: int) -> Array:
+        """The zero rates (years, path) on which the best estimate is discounted."""
+
+
+class FormulaPlan:
+    """A formula's curves. They come first, because they set how long the market curve must be."""
+
+    def __init__(self, settings: SolvencySettings, curve: Curve, date: datetime.date) -> None:
+        self._settings, self._date = settings, date
+        self._extrapolator: Extrapolator | None = None
+        self._structures: dict[Regime, TermStructure] = {}
+        if settings.regime == "simplified":
+            default = NoExtrapolation() if curve.ufr is None else SmithWilson()
+            self._extrapolator = (settings.extrapolation or default).fitted(curve)
+        else:
+            regimes = {settings.regime_on(anniversary(date, years)) for years in (0, 150)}
+            self._structures = {
+                name: term_structure(name, curve, settings.curves) for name in regimes
+            }
+
+    def market_years(self, longest_policy: int) -> int:
+        if self._extrapolator:
+            return self._extrapolator.market_years(longest_policy)
+        return max(structure.market_years for structure in self._structures.values())
+
+    def formula(self, rules: Rules, opening: Company) -> Formula:
+        if self._extrapolator:
+            return SimplifiedFormula(self._settings, self._extrapolator, opening)
+        return StandardFormula(self._settings, rules, self._date, self._structures, opening)
