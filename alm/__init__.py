@@ -8,17 +8,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from alm.api.projecting import check, load, open, project
+    from alm.api.curves import curve
+    from alm.api.projecting import check, init, load, open, project, value
     from alm.inputs.errors import InputError
     from alm.lapse import lapse_model
     from alm.market import rate_model
 
 __version__ = "0.1.0"
 
-__all__ = ["InputError", "check", "lapse_model", "load", "open", "project", "rate_model"]
+__all__ = [
+    "InputError",
+    "check",
+    "curve",
+    "init",
+    "lapse_model",
+    "load",
+    "open",
+    "project",
+    "rate_model",
+    "value",
+]
 
 _HOMES = {
-    "alm.api.projecting": ("check", "load", "open", "project"),
+    "alm.api.curves": ("curve",),
+    "alm.api.projecting": ("check", "init", "load", "open", "project", "value"),
     "alm.inputs.errors": ("InputError",),
     "alm.lapse": ("lapse_model",),
     "alm.market": ("rate_model",),

@@ -10,9 +10,13 @@ import xarray as xr
 
 import alm.report.accessor  # noqa: F401  (registers ``Dataset.alm``)
 from alm.execution.blocks import available_cores
+from alm.inputs import shipped
 from alm.inputs.errors import InputError
+from alm.inputs.starter import copy_preset
 from alm.projection.assumptions import Assumptions, Source, resolve
+from alm.projection.engine import Engine
 from alm.projection.inventory import inventory
+from alm.projection.opening_values import opening_values
 from alm.projection.run import run_projection
 from alm.report.files import write_files
 from alm.report.progress import progress_bar
@@ -35,6 +39,16 @@ def load(
 def check(assumptions: Source) -> pd.DataFrame:
     """Validate, open the balance sheet, and list what was read, by section and item."""
     return inventory(load(assumptions))
+
+
+def value(assumptions: Source) -> "pd.Series[float]":
+    """The opening balance sheets and SCR, by metric. ``attrs`` hold the assets by class."""
+    return opening_values(Engine(load(assumptions).settings))
+
+
+def init(folder: str | Path, preset: str = shipped.DEFAULT_PRESET) -> Path:
+    """Copy a preset and its tables into a folder, to edit. Returns the assumptions file."""
+    return copy_preset(preset, Path(folder))
 
 
 def project(

@@ -9,7 +9,8 @@ from typing import Annotated
 import typer
 
 import alm
-from alm.cli.projecting import check, run
+from alm.cli.curves import curve
+from alm.cli.projecting import check, init, run, value
 from alm.inputs.errors import InputError
 
 app = typer.Typer(
@@ -18,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, check):
+for command in (run, init, check, value, curve):
     app.command()(command)
 
 

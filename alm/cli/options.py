@@ -14,8 +14,6 @@ if TYPE_CHECKING:
 
     from alm.projection.assumptions import Assumptions
 
-DEFAULT_PRESET = "german-2015-sudden-rise"
-
 Source = Annotated[
     str, Argument(metavar="ASSUMPTIONS", help="A TOML file, a run folder or a preset's name.")
 ]

@@ -4,13 +4,17 @@ import datetime
 import json
 import secrets
 from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
 
 import alm
 from alm.cli import options as o
+from alm.inputs.shipped import DEFAULT_PRESET
 
 
 def run(
-    source: o.Source = o.DEFAULT_PRESET,
+    source: o.Source = DEFAULT_PRESET,
     paths: o.Paths = None,
     years: o.Years = None,
     seed: o.Seed = None,
@@ -54,6 +58,34 @@ def check(
         o.show_json({name: items.droplevel("section").to_dict() for name, items in sections})
     else:
         o.show(facts_table(facts), "\nNo faults found.")
+
+
+def value(
+    source: o.Source,
+    settings: o.Set = None,
+    lapse: o.Lapse = None,
+    as_json: o.Json = False,
+    plugins: o.Plugins = None,
+) -> None:
+    """Show the opening balance sheets and the SCR."""
+    from alm.report.balance_sheets import opening_report
+
+    values = alm.value(o.assumptions_from(source, settings, lapse, plugins))
+    if as_json:
+        o.show_json(values.to_dict())
+    else:
+        o.show(opening_report(values))
+
+
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")],
+    preset: Annotated[
+        str, Option("--from", metavar="PRESET", help="What to copy.")
+    ] = DEFAULT_PRESET,
+) -> None:
+    """Write a commented assumptions file and its tables, to edit."""
+    file = alm.init(folder, preset)
+    o.show(f"Wrote {file}. Replace the tables beside it, edit it, and run: alm check {folder}")
 
 
 def _new_name(source: str) -> Path:

@@ -53,8 +53,9 @@ class Assumptions:
         return {model.model: model.fingerprint for model in outside}
 
     def _models(self) -> Iterator[Model]:
-        yield self.settings.market.rates
-        yield from (line.lapse for line in self.settings.lines.values())
+        if self.settings.market.rates is not None:
+            yield self.settings.market.rates
+        yield from (line.lapse for line in self.settings.lines.values() if line.lapse)
 
 
 Source = str | Path | Assumptions

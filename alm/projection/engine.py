@@ -7,17 +7,14 @@ import numpy as np
 from alm.arrays import Array, repeat_path
 from alm.company.ledger import Ledger
 from alm.company.state import Company
-from alm.company.step import Rules, pay_dividend, step
+from alm.company.step import settle_with_shareholders, step
 from alm.execution.blocks import block_size
 from alm.execution.lanes import WIDTH
 from alm.execution.streams import Streams
-from alm.market.generator import Generator, Scenarios
-from alm.metrics import METRICS
-from alm.projection.opening import open_company, scale_to_ratio
+from alm.projection.opening import open_run
 from alm.projection.reconciliation import Residual, reconcile
-from alm.projection.recording import cohort_lapse_rates, freeze_failed, measure
+from alm.projection.recording import cohort_lapse_rates, freeze_failed, measure, recorded_metrics
 from alm.projection.settings import AllSettings
-from alm.solvency.simplified import SimplifiedFormula
 
 
 class Record(NamedTuple):
@@ -37,18 +34,12 @@ class Engine:
 
     def __init__(self, settings: AllSettings) -> None:
         self.settings = settings
-        self.scenarios: Scenarios = Generator(settings.market, settings.longest_term)
-        self.rules = Rules(settings.accounts, settings.management.weights(settings.assets))
-        self.formula = SimplifiedFormula(settings.solvency)
-        self.opening = open_company(settings, self.rules, self.scenarios.opening())
-        if (target := settings.solvency.opening_ratio) is not None:
-            self.opening = scale_to_ratio(self.opening, target, self.formula.value)
+        self.scenarios, self.rules, self.formula, self.opening = open_run(settings)
         figures = measure(self.opening, Ledger.blank(WIDTH), self.formula.value(self.opening))
         self.opening_figures = {name: float(values[0]) for name, values in figures.items()}
-        self.metrics = [name for name in METRICS if name in self.opening_figures]
-        self.block_size = block_size(
-            sum(len(book.duration) for book in self.opening.books.values())
-        )
+        self.metrics = recorded_metrics(figures, settings.accounts)
+        points = sum(len(book.duration) for book in self.opening.books.values())
+        self.block_size = block_size(points + len(self.opening.portfolio.structure.rows.group) // 3)
         oldest = max(int(book.duration.max(initial=0)) for book in self.opening.books.values())
         self.cohorts = range(1 - oldest, max(settings.run.years, 1))
         """The projection years in which the policies that can lapse during the run were sold."""
@@ -62,10 +53,8 @@ class Engine:
         market = self.scenarios.advance(company.market, streams)
         ledger = step(company, self.rules, market, streams)
         valuation = self.formula.value(company)
-        rule = self.settings.management.dividends
-        pay_dividend(
-            company, ledger, rule.dividend(ledger, valuation["own_funds"], valuation["scr"])
-        )
+        own_funds, scr = valuation["own_funds"], valuation["scr"]
+        settle_with_shareholders(company, ledger, self.rules.management, own_funds, scr)
         return ledger, measure(company, ledger, valuation)
 
     def blank_record(self, paths: int) -> Record:

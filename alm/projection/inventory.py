@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from alm.inputs.errors import listed
@@ -9,16 +10,27 @@ from alm.inputs.settings import Settings, dotted
 from alm.metrics import METRICS
 from alm.projection.assumptions import Assumptions
 from alm.projection.engine import Engine
+from alm.projection.grouping_effect import grouping_effect
+from alm.projection.opening_values import assets_by_class
 
 Fact = tuple[str, str, str]
 
-_OPENING = ("assets_market", "assets_book", "reserve_book", "best_estimate", "own_funds", "scr")
+_OPENING = (
+    "assets_market",
+    "assets_book",
+    "reserve_book",
+    "equity_book",
+    "best_estimate",
+    "own_funds",
+    "scr",
+)
+_TOTALLED = ("count", "nominal", "market_value", "book_value")
 _MATURITIES = (1, 5, 10, 20, 30)
 
 
 def inventory(assumptions: Assumptions) -> pd.DataFrame:
     engine = Engine(assumptions.settings)
-    facts = [*_sources(assumptions), *_markets(engine), *_company(engine)]
+    facts = [*_sources(assumptions), *_tables(assumptions), *_markets(engine), *_company(engine)]
     return pd.DataFrame(facts, columns=["section", "item", "value"]).set_index(["section", "item"])
 
 
@@ -34,9 +46,31 @@ def _sources(assumptions: Assumptions) -> Iterator[Fact]:
             yield "Taken from", origin, ", ".join(dotted(key) for key in keys)
 
 
+def _tables(assumptions: Assumptions) -> Iterator[Fact]:
+    for key, table in assumptions.tables.items():
+        parts = [
+            f"{len(table):,} {'row' if len(table) == 1 else 'rows'}"
+            + (f" from {table.name}" if table.from_file else "")
+        ]
+        parts += [
+            f"{name} adds up to {np.nansum(table[name]):,.2f}"
+            for name in _TOTALLED
+            if name in table
+        ]
+        defaults = [f"{name} = {value!r}" for name, value in table.defaults.items()]
+        parts += [f"by default {', '.join(defaults)}"] if defaults else []
+        parts += [f"not read: {listed(table.ignored)}"] if table.ignored else []
+        yield "Tables", key, "\n".join([*parts, *table.notes])
+
+
 def _markets(engine: Engine) -> Iterator[Fact]:
     settings, curve = engine.settings.market, engine.opening.market.curve[:, 0]
-    yield "Market", "rate model", _described(settings.rates)
+    if settings.curve is not None:
+        yield "Market", "curve", settings.curve.built.description
+    if settings.scenario_set is not None:
+        yield "Market", "scenario set", settings.scenario_set.description
+    elif settings.rates is not None:
+        yield "Market", "rate model", _described(settings.rates)
     rates = (f"{years}y {curve[years - 1]:.3%}" for years in _MATURITIES if years <= len(curve))
     yield "Market", "opening curve", ", ".join(rates)
     yield "Market", "spreads", listed(settings.spreads) or "none"
@@ -45,23 +79,35 @@ def _markets(engine: Engine) -> Iterator[Fact]:
 
 def _company(engine: Engine) -> Iterator[Fact]:
     company, figures = engine.opening, engine.opening_figures
-    portfolio = company.portfolio
-    for kind in dict.fromkeys(portfolio.segments.kinds):
-        value = portfolio.market_values[portfolio.segments.of_kind([kind]), 0].sum()
-        yield "Assets", kind, f"market value {value:,.2f}"
+    for kind, (book_value, market_value) in assets_by_class(company).items():
+        yield "Assets", kind, f"market value {market_value:,.2f}, book value {book_value:,.2f}"
     for name, book in company.books.items():
-        line = engine.settings.lines[name]
+        line, section = engine.settings.lines[name], f"Line {name}"
         policies, balances, _ = book.totals()[:, 0]
-        yield f"Line {name}", "product", line.product
+        sharing = "shares in profits" if line.shares_profits else "without profits"
+        yield section, "product", f"{line.product}, {sharing}"
+        yield section, "model points", f"{len(book.duration):,}, with {policies:,.2f} policies"
+        yield section, "accounts and reserves", f"{balances:,.2f}"
         yield (
-            f"Line {name}",
-            "model points",
-            f"{len(book.duration):,}, with {policies:,.2f} policies",
+            section,
+            "premiums of year 1",
+            f"{book.coming_premiums()[0]:,.2f}, before lapses and sales",
         )
-        yield f"Line {name}", "accounts and reserves", f"{balances:,.2f}"
-        yield f"Line {name}", "lapse model", _described(line.lapse)
+        yield section, "lapse model", _described(line.lapse) if line.lapse else "none"
+        yield section, "mortality", line.mortality.describe() if line.mortality else "none"
+        if effect := grouping_effect(engine, name):
+            before, after = effect
+            change = f"{(after - before) / abs(before):+.3%}" if before else "from nothing"
+            yield (
+                section,
+                "grouping",
+                f"moves the best estimate of guaranteed benefits by {change}, "
+                f"from {before:,.2f} to {after:,.2f}",
+            )
     for name in _OPENING:
         yield "Opening", METRICS[name].label, f"{figures[name]:,.2f}"
+    if figures["equity_book"] < 0:
+        yield "Opening", "Warning", "book equity is negative; are some assets missing?"
     yield "Opening", "Solvency ratio", f"{figures['solvency_ratio']:.1%}"
 
 

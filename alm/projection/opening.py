@@ -1,64 +1,146 @@
-"""The company at the valuation date."""
+"""The company at the valuation date, and the rules and markets that it will live under."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
 from alm.arrays import Array, repeat_path
-from alm.assets.model_portfolio import model_portfolio
+from alm.assets.opening import Setting, longest_bond, open_portfolio
+from alm.assets.portfolio import Portfolio
+from alm.company.investing import CASH, InvestmentPlan
 from alm.company.ledger import Ledger
-from alm.company.state import Company
+from alm.company.state import Company, Reserves
 from alm.company.step import Rules, reassess_lapses, set_reserves
+from alm.execution.lanes import WIDTH
 from alm.execution.streams import Streams
-from alm.inputs.errors import InputError
-from alm.liabilities.book import Start
+from alm.inputs.errors import InputError, gathering, listed
+from alm.liabilities.book import Book, Start
+from alm.market.generator import Scenarios, scenarios
 from alm.market.state import Market
 from alm.projection.settings import AllSettings
+from alm.solvency.formula import Formula, FormulaPlan
 
 _DOUBLINGS = 40
 
 
-def open_company(settings: AllSettings, rules: Rules, market: Market) -> Company:
-    """The opening state, on each of the opening market's equal paths."""
-    accounts, paths = settings.accounts, market.curve.shape[1]
-    start = Start(settings.run.years, accounts.past_bonus_rates, paths)
+class Opening(NamedTuple):
+    scenarios: Scenarios
+    rules: Rules
+    formula: Formula
+    company: Company
+    """On one strip of equal paths."""
+
+
+def open_run(settings: AllSettings) -> Opening:
+    date, accounts, management = settings.valuation_date, settings.accounts, settings.management
+    faults: list[str] = []
+    books, longest_policy = {}, 1
+    for name, line in settings.lines.items():
+        with gathering(faults):
+            books[name], term = line.open(name, start_of(settings))
+            longest_policy = max(longest_policy, term)
+    with gathering(faults):
+        curve = settings.market.opening_curve(scenarios(settings.market, 1).opening())
+        plan = FormulaPlan(settings.solvency, curve, date)
+        longest = max(longest_bond(settings.assets, date), plan.market_years(longest_policy))
+        markets = scenarios(settings.market, longest)
+        market, allocation = markets.opening(), management.allocation or {}
+        setting = Setting(
+            date, settings.market, allocation, accounts.write_down_share, accounts.law.lasting_fall
+        )
+        portfolio = open_portfolio(settings.assets, setting, market)
+    if faults:
+        raise InputError(*faults)
+
+    allocation = allocation or _opening_weights(settings, portfolio)
+    investment = InvestmentPlan.of(
+        portfolio, settings.assets, allocation, management.tolerance, management.order_of_sales
+    )
+    rules = Rules(accounts, management, investment)
+    company = _company(settings, market, portfolio, books)
+    formula = plan.formula(rules, company)
+    if (target := settings.solvency.opening_ratio) is not None:
+        company = _scaled_to_ratio(company, target, formula)
+    given = accounts.locked_equity
+    company.locked_equity = (
+        np.maximum(company.equity_book, 0.0) if given is None else np.full(WIDTH, given)
+    )
+    accounts.profit_sharing.attribute_gains(company, accounts.law)
+    return Opening(markets, rules, formula, company)
+
+
+def start_of(settings: AllSettings) -> Start:
+    return Start(
+        settings.valuation_date, settings.run.years, settings.accounts.past_bonus_rates, WIDTH
+    )
+
+
+def _company(
+    settings: AllSettings, market: Market, portfolio: Portfolio, books: dict[str, Book]
+) -> Company:
+    accounts, model = settings.accounts, settings.assets.model_portfolio
+    cash = settings.assets.cash
+    if model:
+        cash = (settings.management.allocation or {}).get(CASH, 0.0) * (model.market_value or 1.0)
+    yields = _last(
+        settings.market.past_yields or market.zero_rate(10)[:1], accounts.reference_years
+    )
+    premiums = sum(book.coming_premiums()[0] for book in books.values())
     company = Company(
         market=market,
-        portfolio=model_portfolio(
-            settings.assets, settings.market, market, rules.weights, accounts.write_down_share
+        portfolio=portfolio,
+        cash=np.full(WIDTH, cash),
+        books=books,
+        reserves=Reserves(*np.zeros((5, WIDTH))),
+        bonus_reserve=accounts.profit_sharing.opening(WIDTH),
+        subordinated_debt=np.full(
+            WIDTH, accounts.subordinated_debt.nominal if accounts.subordinated_debt else 0.0
         ),
-        cash=np.zeros(paths),
-        books={name: line.open(name, start) for name, line in settings.lines.items()},
-        reserve=np.zeros(paths),
-        interest_reserve=np.zeros(paths),
-        yield_history=_last(settings.market.past_yields, accounts.reference_years, paths),
-        bonus_history=_last(
-            accounts.past_bonus_rates, settings.solvency.bonus_forecast.years, paths
-        ),
-        failed=np.zeros(paths, dtype=bool),
+        locked_equity=np.zeros(WIDTH),
+        tax_losses=np.zeros(WIDTH),
+        reference_rate=accounts.reserves.opening_rate(yields.sum(axis=0) / len(yields)),
+        yield_history=yields,
+        bonus_history=_last(accounts.past_bonus_rates, settings.solvency.bonus_forecast.years),
+        premium_history=_last(accounts.past_premiums or (premiums, premiums), 2),
+        failed=np.zeros(WIDTH, dtype=bool),
     )
-    reassess_lapses(company, Streams.at_rest(paths))
-    set_reserves(company, Ledger.blank(paths))
+    reassess_lapses(company, Streams.at_rest(WIDTH))
+    set_reserves(company, Ledger.blank(WIDTH), accounts)
     return company
 
 
-def scale_to_ratio(
-    company: Company, target: float, value: Callable[[Company], dict[str, Array]]
-) -> Company:
+def _opening_weights(settings: AllSettings, portfolio: Portfolio) -> dict[str, float]:
+    values = dict(
+        zip(portfolio.structure.group_kinds, portfolio.group_values()[0][:, 0], strict=True)
+    )
+    buyable = {kind for kind, _ in settings.assets.purchases()}
+    if unbuyable := [kind for kind, value in values.items() if value and kind not in buyable]:
+        raise InputError(
+            f"management.allocation: missing, and the opening weights cannot be kept because no "
+            f"ladder or fund buys {listed(unbuyable)}; add one under assets, or give an allocation"
+        )
+    values[CASH] = max(settings.assets.cash, 0.0)
+    if not (total := sum(values.values())):
+        raise InputError("management.allocation: missing, and there are no opening weights")
+    return {kind: float(value / total) for kind, value in values.items()}
+
+
+def _scaled_to_ratio(company: Company, target: float, formula: Formula) -> Company:
     """The same company with all assets scaled by one factor, so that own funds = target × SCR."""
 
     def scaled(assets: float) -> Company:
-        copy, factor = repeat_path(company, len(company.cash)), assets / company.assets_market[0]
+        copy, factor = repeat_path(company, WIDTH), assets / company.assets_market[0]
         copy.portfolio.scale(factor)
         copy.cash *= factor
         return copy
 
     def surplus(assets: float) -> float:
-        figures = value(scaled(assets))
+        figures = formula.value(scaled(assets))
         return float(figures["own_funds"][0] - target * figures["scr"][0])
 
-    low, high = 0.0, abs(float(value(company)["best_estimate"][0]))
+    low, high = 0.0, abs(float(formula.value(company)["best_estimate"][0]))
     for _ in range(_DOUBLINGS if surplus(low) < 0 else 0):
         if surplus(high) >= 0:
             return scaled(brentq(surplus, low, high, xtol=1e-14 * high, rtol=1e-15))
@@ -68,5 +150,5 @@ def scale_to_ratio(
     )
 
 
-def _last(series: Sequence[float], years: int, paths: int) -> Array:
-    return np.array(series[-years:])[:, None].repeat(paths, axis=1)
+def _last(series: Sequence[float] | Array, years: int) -> Array:
+    return np.array(series[-years:], dtype=np.float64)[:, None].repeat(WIDTH, axis=1)

@@ -1,23 +1,39 @@
 """Reading the metrics off a state, a ledger and a valuation."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from alm.arrays import Array, ratio
+from alm.company.accounts import AccountSettings
 from alm.company.ledger import Ledger
+from alm.company.profit_sharing import ThroughReserve
+from alm.company.reserving import GermanReserve
 from alm.company.state import Company
 from alm.metrics import GROUPS, METRICS
 
+_GERMAN = {metric.name for metric in GROUPS["German accounts"]}
 _FROM_LEDGER = [name for name, metric in METRICS.items() if metric.of_the_year]
+
+
+def recorded_metrics(figures: Collection[str], accounts: AccountSettings) -> list[str]:
+    """The metrics that have values, without those of German accounts if no rule is German."""
+    german = isinstance(accounts.reserves, GermanReserve) or isinstance(
+        accounts.profit_sharing, ThroughReserve
+    )
+    return [name for name in METRICS if name in figures and (german or name not in _GERMAN)]
 
 
 def measure(company: Company, ledger: Ledger, valuation: dict[str, Array]) -> dict[str, Array]:
     """Every metric at a year end, by path. The valuation is the one before the dividend."""
-    own_funds = valuation["own_funds"] - ledger.dividends
+    own_funds = valuation["own_funds"] - ledger.dividends + ledger.capital_injections
     totals = [book.totals() for book in company.books.values()]
     policies, accounts, guaranteed_interest = sum(totals[1:], totals[0])
-    assets_book = company.assets_book
+    assets_book, reserves, bonus_reserve = (
+        company.assets_book,
+        company.reserves,
+        company.bonus_reserve,
+    )
     return (
         {name: getattr(ledger, name) for name in _FROM_LEDGER}
         | valuation
@@ -25,9 +41,16 @@ def measure(company: Company, ledger: Ledger, valuation: dict[str, Array]) -> di
             "yield_10y": company.market.zero_rate(10),
             "assets_market": company.assets_market,
             "assets_book": assets_book,
-            "reserve_book": company.reserve,
-            "interest_reserve": company.interest_reserve,
-            "equity_book": assets_book - company.reserve,
+            "reserve_book": reserves.total,
+            "interest_reserve": reserves.interest_reserve,
+            "bonus_reserve": bonus_reserve.total,
+            "equity_book": assets_book - company.liabilities_book,
+            "reference_rate": company.reference_rate,
+            "safety_requirement": reserves.safety_requirement,
+            "free_bonus_reserve": bonus_reserve.free,
+            "terminal_bonus_fund": bonus_reserve.terminal,
+            "declared_rate": np.maximum(bonus_reserve.declared_rate, 0.0),
+            "subordinated_debt": company.subordinated_debt,
             "policies": policies,
             "average_guarantee": ratio(guaranteed_interest, accounts),
             "own_funds": own_funds,

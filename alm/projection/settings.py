@@ -2,14 +2,16 @@
 
 import datetime
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
-from alm.assets.settings import AssetSettings
+from alm.assets.settings import AssetClass, AssetSettings
 from alm.company.accounts import AccountSettings
+from alm.company.investing import CASH
 from alm.company.management import ManagementSettings
 from alm.inputs.errors import suggest
+from alm.inputs.rules import as_shipped
 from alm.inputs.settings import Fault, Settings
 from alm.liabilities import PRODUCTS
 from alm.liabilities.book import Line
@@ -45,18 +47,21 @@ class AllSettings(Settings):
     lines: Annotated[dict[str, Annotated[Line, PRODUCTS]], Field(min_length=1)]
     accounts: AccountSettings
     management: ManagementSettings
-    solvency: SolvencySettings
-
-    @property
-    def longest_term(self) -> int:
-        return max(self.assets.longest_term, *(line.longest_term for line in self.lines.values()))
+    solvency: SolvencySettings = as_shipped()
 
     def faults(self) -> Iterator[Fault]:
+        run = self.run
+        yield from self.market.run_faults(
+            self.valuation_date, paths=run.paths, years=run.years, deterministic=run.deterministic
+        )
         yield from self._investment_faults()
         yield from self._history_faults()
-        if self.solvency.opening_ratio is None and not self.assets.model_portfolio.market_value:
-            key = ("assets", "model_portfolio", "market_value")
-            yield key, "missing; give either this or solvency.opening_ratio"
+        if model := self.assets.model_portfolio:
+            if self.solvency.opening_ratio is None and not model.market_value:
+                key = ("assets", "model_portfolio", "market_value")
+                yield key, "missing; give either this or solvency.opening_ratio"
+            if self.management.allocation is None:
+                yield ("management", "allocation"), "missing; the model portfolio needs it"
 
     def _investment_faults(self) -> Iterator[Fault]:
         for section, names, source, known in (
@@ -67,16 +72,25 @@ class AllSettings(Settings):
                 if name not in known:
                     problem = f"market.{source} has no entry of this name; {suggest(name, known)}"
                     yield ("assets", section, name), problem
-        for kind, weight in self.management.allocation.items():
-            if weight and kind not in self.assets.kinds:
-                problem = f"no ladder or fund is of this kind; {suggest(kind, self.assets.kinds)}"
+        buyable = [*(kind for kind, _ in self.assets.purchases()), CASH]
+        for kind, weight in (self.management.allocation or {}).items():
+            if kind not in buyable and (weight or kind not in get_args(AssetClass)):
+                problem = f"no ladder or fund is of this kind; {suggest(kind, buyable)}"
                 yield ("management", "allocation", kind), problem
 
     def _history_faults(self) -> Iterator[Fault]:
-        yields = {"accounts.reference_years": self.accounts.reference_years}
-        yields["the longest ladder"] = self.assets.longest_term
-        bonuses = {"solvency.bonus_forecast": self.solvency.bonus_forecast.years}
-        bonuses |= {f"lines.{name}": line.years_of_history for name, line in self.lines.items()}
+        yields, bonuses = (
+            {},
+            {f"lines.{name}": line.years_of_history for name, line in self.lines.items()},
+        )
+        if self.accounts.reserves.model != "tariff" or any(
+            line.uses_past_yields for line in self.lines.values()
+        ):
+            yields["accounts.reference_years"] = self.accounts.reference_years
+        if self.assets.model_portfolio:
+            yields["the longest ladder"] = self.assets.longest_ladder()
+        if self.solvency.regime == "simplified":
+            bonuses["solvency.bonus_forecast"] = self.solvency.bonus_forecast.years
         for key, found, needs in (
             (("market", "past_yields"), len(self.market.past_yields), yields),
             (("accounts", "past_bonus_rates"), len(self.accounts.past_bonus_rates), bonuses),

@@ -8,12 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
-from alm.metrics import METRICS
+from alm.metrics import GROUPS, METRICS
+from alm.report.amounts import readable_unit
 from alm.results import statistics
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#555555"
 
+_REGULATORY = GROUPS["Solvency II"] + GROUPS["SCR"]
 _OVERVIEW = (
     "solvency_ratio",
     "free_cash_flow",
@@ -29,6 +31,9 @@ def draw_fan(ax: Axes, run: xr.Dataset, name: str) -> None:
     table = table.where(np.isfinite(table))
     if metric.of_the_year:
         table = table[table.index > 0]
+    scale, unit = readable_unit(table.abs().max().max(), run.attrs["unit"])
+    if metric.unit == "amount":
+        table /= scale
     if metric.unit == "flag":
         ax.plot(table.index, table["mean"], color=BLUE, label="Share of paths")
     else:
@@ -45,12 +50,16 @@ def draw_fan(ax: Axes, run: xr.Dataset, name: str) -> None:
         ax.axhline(1, color=VERMILION, linestyle="--", linewidth=1, label="100%")
     elif (table["p05"] < 0).any():
         ax.axhline(0, color=GREY, linewidth=0.8)
+    if metric in _REGULATORY and (change := statistics.regime_change(run)):
+        ax.axvline(
+            change - 0.5, color=GREY, linestyle=":", linewidth=1, label="Rules of 2027 from here"
+        )
     if metric.unit in ("decimal", "flag"):
         ax.yaxis.set_major_formatter(PercentFormatter(1))
         ax.set_ylabel("Per cent")
     else:
         ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
-        unit = run.attrs["unit"] if metric.unit == "amount" else "number"
+        unit = unit if metric.unit == "amount" else metric.unit
         ax.set_ylabel(unit[:1].upper() + unit[1:], parse_math=False)
     ax.set_title(metric.label, loc="left", fontweight="bold")
     ax.set_xlabel(f"Years from {run.attrs['valuation_date']}")

@@ -1,6 +1,5 @@
 """Summaries for the terminal."""
 
-import math
 from collections.abc import Iterator
 
 import pandas as pd
@@ -10,6 +9,7 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
+from alm.report.amounts import decimals, readable_unit
 from alm.results import statistics
 
 _YEARS = (0, 1, 2, 3, 5, 10, 15, 20, 30, 40, 50, 75, 100)
@@ -20,7 +20,9 @@ def run_summary(run: xr.Dataset) -> Group:
     ratio = statistics.describe(run, "solvency_ratio")
     cash = statistics.describe(run, "free_cash_flow")
     risks = statistics.risks(run)
-    digits = _decimals(cash.abs().to_numpy().max())
+    scale, unit = readable_unit(cash.abs().to_numpy().max(), run.attrs["unit"])
+    cash /= scale
+    digits = decimals(cash.abs().to_numpy().max())
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     headers = ("Year", "Solvency\nratio", "\n5% to 95%", "Below\n100%", "\nInsolvent")
@@ -35,7 +37,7 @@ def run_summary(run: xr.Dataset) -> Group:
 
     size = f"{run.sizes['path']:,} paths from {run.attrs['valuation_date']}"
     heading = Text(run.attrs["description"], style="bold")
-    about = Text(f"Medians of {size}. Amounts in {run.attrs['unit']}.")
+    about = Text(f"Medians of {size}. Amounts in {unit}.")
     return Group(
         heading, about, table, *map(Text, _findings(run, ratio["p50"], cash["p50"], digits))
     )
@@ -56,6 +58,8 @@ def _findings(
         )
     elif len(cash) > 1:
         yield "The median free cash flow is never negative."
+    if change := statistics.regime_change(run):
+        yield f"The rules of 2027 apply from year {change}."
     if failed := int(statistics.values(run, "failed")[:, -1].sum()):
         yield f"{failed:,} paths run out of assets. They count as insolvent from then on."
 
@@ -70,8 +74,3 @@ def facts_table(facts: pd.DataFrame) -> Table:
         table.add_row(Text(section if section != last else ""), Text(item), Text(value))
         last = section
     return table
-
-
-def _decimals(largest: float) -> int:
-    """Enough for three significant digits."""
-    return min(max(2 - math.floor(math.log10(largest)), 0), 6) if largest > 0 else 0

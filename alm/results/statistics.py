@@ -41,6 +41,14 @@ def below_scr(run: xr.Dataset) -> Flags:
     return ranked_values(run, "solvency_ratio") < 1 - _ROUNDING
 
 
+def regime_change(run: xr.Dataset) -> int | None:
+    """The first year under the rules of 2027, if the run starts under the earlier ones."""
+    if "regime" not in run["metric"].values:
+        return None
+    regime = values(run, "regime").max(axis=0)
+    return int(run["year"][regime.argmax()]) if regime[-1] > regime[0] else None
+
+
 def describe(run: xr.Dataset, metric: str) -> pd.DataFrame:
     """The mean and the quantiles of one metric, by year."""
     ranked = ranked_values(run, metric)

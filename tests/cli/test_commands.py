@@ -15,7 +15,7 @@ def test_run_writes_a_new_folder_and_says_what_happens(command, tmp_path):
     assert "median free cash flow is negative in 2 of 3 years" in output
     (folder,) = (tmp_path / "outputs").iterdir()
     names = {"cube.nc", "assumptions.toml", "manifest.json", "summary.csv", "overview.png"}
-    assert {file.name for file in folder.iterdir()} == names
+    assert {file.name for file in folder.iterdir()} == names | {"tables"}
 
 
 def test_json_is_all_that_is_printed(command):

@@ -73,12 +73,9 @@ def random_company(random):
     def line():
         term = int(random.integers(2, 41))
         guarantees = random.uniform(0, 0.05, min(term - 1, 29)).tolist()
-        sales = {
-            "policies": uniform(0, 90),
-            "premium": uniform(1, 9),
-            "term": int(random.integers(1, 45)),
-        }
-        sales |= {"demand": bool(random.integers(2)), "guarantee": {"model": "fixed", "rate": 0.01}}
+        sold = {"count": uniform(0, 90), "premium": uniform(1, 9), "guarantee": 0.01}
+        sold["term"] = int(random.integers(1, 45))
+        sales = {"model_points": [sold], "demand": bool(random.integers(2))}
         cohorts = {"term": term, "policies": 50.0, "premium": uniform(1, 9), "lapse_rate": 0.03}
         return {
             "product": "participating",

@@ -117,7 +117,7 @@ def test_loaded_assumptions_keep_what_was_read():
     loaded = alm.load("base/q3")
     shutil.rmtree("base")
     changed = alm.load(alm.load(loaded, {"run.seed": 2}), {"lines.savings.surrender_penalty": 0.1})
-    assert [changed.tables[key] is table for key, table in loaded.tables.items()] == [True, True]
+    assert [changed.tables[key] is table for key, table in loaded.tables.items()] == [True] * 3
 
 
 def test_new_settings_for_a_file_that_has_changed_are_refused():
