@@ -1,6 +1,7 @@
 """Turning a file's bytes into text, however an editor or a spreadsheet saved it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from alm.inputs.errors import InputError
@@ -35,6 +36,23 @@ def decode(content: bytes, name: str) -> str:
             text = content.decode(encoding)
         except UnicodeDecodeError:
             continue
+        if encoding == "cp1252":
+            _check_western(content, name)
         if "\0" not in text:
             return text
     raise InputError(f"{name}: is not text in UTF-8, UTF-16 or Windows-1252")
+
+
+def _check_western(content: bytes, name: str) -> None:
+    """Nearly any bytes pass as Windows-1252, also damaged UTF-8 and other scripts."""
+    as_utf8 = content.decode(errors="replace")
+    damaged = as_utf8.count("\ufffd")
+    if 0 < damaged < len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) - damaged:
+        line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
+        raise InputError(f"{name}, line {line}: has a byte that is not UTF-8, as the rest is")
+    if foreign := re.search(rb"[\xc0-\xff][\xa1-\xff]{5}", content[:1_000_000]):
+        line = content.count(b"\n", 0, foreign.start()) + 1
+        raise InputError(
+            f"{name}, line {line}: is neither UTF-8 nor Windows-1252; "
+            "save it as UTF-8 or, for a table, set encoding"
+        )

@@ -5,6 +5,7 @@ import gzip
 import io
 import zipfile
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -46,8 +47,7 @@ def _in_empty_folder(tmp_path, monkeypatch):
 
 
 def saved(content):
-    with open("t.csv", "wb") as file:  # noqa: PTH123
-        file.write(content.encode() if isinstance(content, str) else content)
+    Path("t.csv").write_bytes(content.encode() if isinstance(content, str) else content)
     return "t.csv"
 
 
@@ -242,6 +242,8 @@ def test_a_near_miss_is_not_defaulted(header):
         (CLEAN + "Total,corp,5,0,2031-01-01\n", {}, r"skip_rows = [4]"),
         (CLEAN + "c,corp,1,0,2031-01-01\nd,,1251001.5,,\n", {}, "the sum of the rows above"),
         (b"\x89PNG\r\n\x1a\n\0\0", {}, "is not text"),
+        (GERMAN.encode() + b"\xff", {}, "line 7: has a byte that is not UTF-8"),
+        (CLEAN.replace("NA", "Облигация").encode("cp1251"), {}, "set encoding"),
         (SAVED["excel"][:900], {}, "is damaged"),
         (workbook(Q1=ROWS, Q2=ROWS), {}, "has the sheets Q1, Q2"),
     ],

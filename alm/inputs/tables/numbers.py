@@ -5,18 +5,21 @@ amounts have a few dozen shapes.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from alm.arrays import Array
 from alm.inputs.tables.entries import TEXT, Entries, Mask, Problem
 
-_NINES = bytes.maketrans(b"012345678", b"9" * 9)
+_NINES = bytes.maketrans(b"012345678\xff", b"9999999990")
+_LEADING_ZERO = re.compile(rb"(\0[^\0\d.,]*+)0")
 _CURRENCY = "€|\\$|£|EUR|USD|GBP|CHF"
 _FRAME = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+−–])?(?:(?P<before>{_CURRENCY})\s?)?(?P<inner>[-−])?"
@@ -29,6 +32,7 @@ _BODIES = {
 }
 _NOT_DIGITS = {mark: re.compile(rf"[^0-9{mark}eE+\n-]") for mark in ".,"}
 _LONGEST = 400
+_BATCH = 10_000
 
 
 class Shape(NamedTuple):
@@ -41,6 +45,7 @@ class Shape(NamedTuple):
     currency: str = ""
     padded: bool = False
     """It has leading zeros, or more digits than a float holds, as an id may."""
+    has_comma: bool = False
 
 
 @lru_cache(maxsize=4096)
@@ -56,7 +61,9 @@ def _shape(text: str) -> Shape:
     negative = match["open"] or match["inner"] or match["minus"] or match["sign"] in ("−", "–")
     currency = (match["before"] or match["after"] or "").replace("€", "EUR")
     padded = body.startswith(("09", "00")) or (body.isdigit() and len(body) > 15)
-    return Shape(marks, separated, bool(match["percent"]), bool(negative), currency, padded)
+    return Shape(
+        marks, separated, bool(match["percent"]), bool(negative), currency, padded, "," in body
+    )
 
 
 @dataclass(frozen=True)
@@ -67,7 +74,7 @@ class Numbers:
     written: Mask
     """Which values are text, and not blank."""
     shapes: list[Shape]
-    shape_of: np.ndarray
+    shape_of: NDArray[Any]
     """For each written value, its place in ``shapes``."""
 
     @classmethod
@@ -75,13 +82,15 @@ class Numbers:
         written = ~entries.blank()
         if entries.values.dtype != TEXT:
             written &= not entries.is_numeric and [isinstance(v, str) for v in entries.values]
-        if not written.any():
-            return cls(entries, written, [], np.zeros(0, dtype=int))
-        joined = "\0" + "\0".join(entries.values[written].tolist())
-        content = re.sub(rb"(\0[^\0\d.,]*)0", b"\\1\xff", joined.encode(errors="replace"))
-        content = content.translate(_NINES).replace(b"\xff", b"0")
-        shape_of, shapes = pd.factorize(np.array(content.split(b"\0")[1:], dtype=object))
-        return cls(entries, written, [_shape(s.decode()) for s in shapes], shape_of.astype("i4"))
+        places: dict[bytes, int] = {}
+        shape_of = [np.zeros(0, dtype=np.int32)]
+        for texts in _batches(entries.values, written):
+            content = ("\0" + "\0".join(texts)).encode(errors="replace")
+            content = _LEADING_ZERO.sub(b"\\1\xff", content).translate(_NINES)
+            codes, shapes = pd.factorize(np.array(content.split(b"\0")[1:], dtype=object))
+            known = [places.setdefault(shape, len(places)) for shape in shapes]
+            shape_of.append(np.array(known, dtype=np.int32)[codes])
+        return cls(entries, written, [_shape(s.decode()) for s in places], np.concatenate(shape_of))
 
     @property
     def marks(self) -> set[str]:
@@ -129,7 +138,8 @@ class Numbers:
         sound = self.written & ~np.any([mask for mask, _ in problems], axis=0)
         negative = self.having(shape.negative for shape in self.shapes)
         for group, sign in ((sound & ~negative, 1), (sound & negative, -1)):
-            values[group] = sign * _floats(self.entries.values[group].tolist(), mark, sign < 0)
+            parts = [_floats(t, mark, sign < 0) for t in _batches(self.entries.values, group)]
+            values[group] = sign * np.concatenate([[], *parts])
         percent = self.percent
         values[percent] = scaled(values[percent], 0.01)
         problems.append((np.isinf(values), "expected a finite number"))
@@ -148,8 +158,7 @@ def shared_mark(columns: Iterable[Numbers], delimiter: str | None) -> str | None
     marks = set().union(*(column.marks for column in columns))
     if not marks and delimiter == ",":
         # Between commas, 1.234 has decimals. A quoted "1,234" may still be either.
-        quoted = ("," in text for c in columns for text in c.entries.values[c.written].tolist())
-        return None if any(quoted) else "."
+        return None if any(shape.has_comma for c in columns for shape in c.shapes) else "."
     return marks.pop() if len(marks) == 1 else None
 
 
@@ -168,9 +177,14 @@ def scaled(values: Array, factor: float) -> Array:
     return result
 
 
+def _batches(values: NDArray[Any], mask: Mask) -> Iterator[list[str]]:
+    """The chosen texts, a few at a time, so that they stay in the processor's cache."""
+    for start in range(0, len(values), _BATCH):
+        if (chosen := mask[start : start + _BATCH]).any():
+            yield list(compress(values[start : start + _BATCH].tolist(), chosen.tolist()))
+
+
 def _floats(texts: list[str], mark: str, unsigned: bool) -> Array:
-    if not texts:
-        return np.zeros(0)
     joined = "\0".join(texts).replace("\n", "").replace("\0", "\n").replace("EUR", "")
     joined = _NOT_DIGITS[mark].sub("", joined.replace("," if mark == "." else ".", ""))
     if unsigned:
