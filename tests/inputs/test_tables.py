@@ -319,3 +319,11 @@ def test_a_stored_table_reads_back_bit_for_bit(tmp_path):
     assert (again["id"].tolist(), again["nominal"].tolist()) == (ids, frame["nominal"].tolist())
     assert (again["agent"][0], again.defaults) == ("1.234", table.defaults)
     assert not pd.read_csv("s.csv", keep_default_na=False)["id"].str.match("[=+@-]").any()
+
+
+def test_blanks_of_every_kind_are_stored(tmp_path):
+    kinds = {"flag": True, "whole": 3, "date": "2031-01-01", "number": 1.5, "text": "a"}
+    layout = Layout("b", [Column(kind, kind, "", blank=True) for kind in kinds])
+    table = layout.read([kinds, {"text": "b"}, {"flag": False}])
+    write_table(table, tmp_path / "s.csv")
+    pd.testing.assert_frame_equal(layout.read(pointer(table, "s.csv")).frame, table.frame)

@@ -23,6 +23,7 @@ Converted = tuple[NDArray[Any], list[Problem]]
 
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "wahr", "ja", "j", "vrai", "oui"), 1.0)
 _FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "falsch", "nein", "faux", "non"), 0.0)
+_FLAGS |= {"1.0": 1.0, "0.0": 0.0}
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-ZÜ/0]{3,12}[!?]|#+)")
 
 
