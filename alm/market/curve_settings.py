@@ -67,7 +67,8 @@ def _table(source: Any) -> Table:
 
 
 def _read_table(keys: dict[str, Any], country: str | None) -> Table:
-    tenors = {} if keys.keys() & {"codes", "units"} else {"codes": {"maturity": _TENORS}}
+    plain = "codes" not in keys and "maturity" not in keys.get("units", ())
+    tenors = {"codes": {"maturity": _TENORS}} if plain else {}
     try:
         table = PLAIN.read(keys | tenors)
     except InputError:
