@@ -53,6 +53,8 @@ class Entries:
 
     def blank(self) -> Mask:
         """By value."""
+        if self.values.dtype == TEXT:
+            return ~self.values.astype(bool)
         blank: Mask = np.isnan(self.values) if self.is_numeric else self.values == ""
         return blank
 
@@ -95,7 +97,7 @@ def snake_case(header: str) -> str:
 
 def _plain(cell: Any) -> str | float | int:
     if isinstance(cell, str):
-        return cell.strip()
+        return cell.strip().replace("\0", "\ufffd")
     if isinstance(cell, bool | np.bool_):
         return "true" if cell else "false"
     if isinstance(cell, float):

@@ -97,7 +97,7 @@ def _check_widths(cells: Cells, header: Header, rows: Rows) -> None:
         raise InputError(
             *(
                 f"{cells.name}, row {cells.labels[k]}: has {cells.widths[k]} cells, expected "
-                f"{width}; put quotes around a cell that holds {cells.delimiter!r}, or set delimiter"
+                f"{width}; quote a cell that holds {cells.delimiter!r}, or set delimiter"
                 for k in rows[longer][:ROWS_SHOWN]
             )
         )
@@ -135,7 +135,7 @@ def _check_subtotals(cells: Cells, rows: Rows) -> None:
     for column in cells.columns:
         entries = column.take(undecided)
         if not entries.is_numeric:
-            named = np.array([bool(_TOTAL.fullmatch(text)) for text in entries.texts()], dtype=bool)
+            named = np.fromiter(map(bool, map(_TOTAL.fullmatch, entries.texts())), dtype=bool)
             totals += undecided[named[entries.codes]][:ROWS_SHOWN].tolist()
         undecided = undecided[entries.blank()[entries.codes]]
         if not len(undecided):
