@@ -10,13 +10,15 @@ import numpy as np
 from alm.arrays import Array
 from alm.inputs.errors import InputError, listed, suggest
 from alm.inputs.tables import Column, Layout, read_cells
+from alm.inputs.tables.cells import MOST_ROWS
 from alm.inputs.tables.files import shown_path
 from alm.inputs.tables.headers import find_header
 from alm.market.scenario_settings import RATE, ScenarioSettings
 
 AXES = ("path", "year", "maturity")
-_NUMBER = r"(\d+(?:[.,]\d+)?)"
+_NUMBER = r"(\d+(?:[.,]\d+)?(?:e[-+]\d\d)?)"
 _HEADING = re.compile(rf"(?:year|y|t|maturity)?[ _]?{_NUMBER} ?y?", re.IGNORECASE)
+_OTHER_TABLES_KEYS = re.compile(r"; fill it, or set blanks\.\S+|, or give constants\.\S+")
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
@@ -131,7 +133,10 @@ def _long(
     keys = [column.name for column in columns]
     columns += [Column(name, "rate", "") for name in (*rates, *series)]
     cells = replace(cells, source=cells.source.model_copy(update={"columns": mapped}))
-    table = Layout("a scenario set", columns, unique=keys, max_rows=20_000_000).from_cells(cells)
+    try:
+        table = Layout("a scenario set", columns, keys, max_rows=MOST_ROWS).from_cells(cells)
+    except InputError as error:
+        raise InputError(*(_OTHER_TABLES_KEYS.sub("", fault) for fault in error.faults)) from None
 
     whole = table["year"] % 1 == 0
     paths, p = np.unique(table["path"][whole], return_inverse=True)

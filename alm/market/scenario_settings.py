@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from alm.inputs.errors import InputError
 from alm.inputs.settings import Fault, Settings
+from alm.inputs.tables.source import is_file_name
 
 RATE, DEFLATOR, YEAR = "rate", "deflator", "{year}"
 _LAST_YEAR = 150
@@ -40,6 +41,11 @@ class ScenarioSettings(Settings):
     """Use so many scenarios from the start of each file. Needed if their numbers differ."""
     sha256: dict[str, str] = Field(default_factory=dict)
     """Set by a run: the hash of each file, which a replay checks."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_name(cls, data: Any) -> Any:
+        return {"file": data} if is_file_name(data) else data
 
     def faults(self) -> Iterator[Fault]:
         if (self.file is None) == (not self.files):

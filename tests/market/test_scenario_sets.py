@@ -38,7 +38,7 @@ def netcdf(data, folder):
 
 def long_by_row(data, folder):
     data.to_dataframe().sample(frac=1, random_state=1).to_csv(folder / "set.csv")
-    return {"file": folder / "set.csv"}
+    return folder / "set.csv"
 
 
 def long_by_column(data, folder):
