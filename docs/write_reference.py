@@ -8,12 +8,24 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
+from alm.assets.tables import BONDS, EQUITY, PROPERTY
 from alm.inputs.choices import Choices
 from alm.inputs.settings import Settings
+from alm.inputs.tables import REQUIRED
+from alm.liabilities import participating, traditional
 from alm.metrics import GROUPS
 from alm.projection.settings import AllSettings
 
 FOLDER = Path(__file__).parent / "reference"
+LAYOUTS = (
+    BONDS,
+    EQUITY,
+    PROPERTY,
+    participating.POLICIES,
+    participating.NEW_POLICIES,
+    traditional.POLICIES,
+    traditional.NEW_POLICIES,
+)
 NOTICE = "<!-- Written from the code by `make docs`. -->"
 
 
@@ -54,7 +66,7 @@ def _section(settings: type[Settings], key: str, title: str, seen: dict[Any, str
     for name, field in fields.items():
         yield f"| `{name}` | {_default(field)} | {_meaning(field)} |"
     for name, field in fields.items():
-        if field.default == {} and field.validate_default:
+        if (field.description or "").startswith("Changes to"):
             continue  # A shipped table, which documents itself.
         for inner_key, inner, choice in _inner(_full_type(field), f"{key}.{name}".lstrip(".")):
             yield from _section(inner, inner_key, f"`{inner_key}`{choice}", seen)
@@ -94,7 +106,20 @@ def _meaning(field: FieldInfo) -> str:
     return meaning.strip() or "See below."
 
 
-PAGES = {"metrics.md": metrics_page, "keys.md": keys_page}
+def tables_page() -> Iterator[str]:
+    yield from (NOTICE, "# Columns of tables", "")
+    yield "[Tables](../tables.md) explains how to map your own names, codes and units to these."
+    yield "Tables of policies may have further columns, which lapse models can read."
+    for layout in LAYOUTS:
+        yield from ("", f"## {layout.noun.capitalize()}", "")
+        yield from ("| Column | Kind | Default | Meaning |", "|---|---|---|---|")
+        for column in layout.columns:
+            default = "" if column.default in (None, "") else f"`{column.default}`"
+            default = "required" if column.default is REQUIRED else default
+            yield f"| `{column.name}` | {column.kind} | {default} | {column.about} |"
+
+
+PAGES = {"columns.md": tables_page, "metrics.md": metrics_page, "keys.md": keys_page}
 
 if __name__ == "__main__":
     for name, page in PAGES.items():

@@ -1,5 +1,7 @@
 """Short ways for tests to make a run and to read it."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -9,6 +11,9 @@ from alm.metrics import INFLOWS, OUTFLOWS
 LOW, SUDDEN, GRADUAL = (
     f"german-2015-{name}" for name in ("low-rates", "sudden-rise", "gradual-rise")
 )
+
+
+NO_LAPSES = {"model": "constant", "rate": 0.0}
 
 
 def metric(run, name):
@@ -42,3 +47,12 @@ def assert_rolls_forward(run):
         np.testing.assert_allclose(
             np.diff(metric(run, stock)), flow[:, 1:], rtol=0, atol=1e-12 * size
         )
+
+
+def bare(overrides=None, **lines):
+    """The company of ``bare.toml`` with these lines, or with one small policy."""
+    policy = {"duration": 1, "term": 5, "account_value": 1.0, "guarantee": 0.0}
+    lines = lines or {
+        "savings": {"product": "participating", "lapse": NO_LAPSES, "model_points": [policy]}
+    }
+    return alm.load(Path(__file__).parent / "bare.toml", {"lines": lines} | (overrides or {}))

@@ -50,14 +50,14 @@ def check(
     plugins: o.Plugins = None,
 ) -> None:
     """Validate assumptions, and show what was read."""
-    from alm.report.printing import facts_table
+    from alm.report.facts import facts_list
 
     facts = alm.check(o.assumptions_from(source, settings, lapse, plugins))
     if as_json:
         sections = facts["value"].groupby("section", sort=False)
         o.show_json({name: items.droplevel("section").to_dict() for name, items in sections})
     else:
-        o.show(facts_table(facts), "\nNo faults found.")
+        o.show(facts_list(facts), "\nNo faults found.")
 
 
 def value(

@@ -15,6 +15,14 @@ from alm.inputs.tables.table import Table
 _PROSE = ("description", "unit", "name")
 _BY_COLUMN = ("columns", "constants", "blanks", "codes", "where", "frame", "ignore", "sheet")
 _ORIGINS = ("file", "frame")
+_FIGURES_OF_A_CURVE = (
+    "ufr",
+    "alpha",
+    "last_liquid_point",
+    "convergence_point",
+    "va",
+    "accept_date",
+)
 
 
 def anchored(value: Any, folder: Path, key: str = "") -> Any:
@@ -45,7 +53,13 @@ def inherited(old: Any, new: Mapping[str, Any]) -> Any:
     if not _names_table(new) or ("file" in new and same_file(old.get("file"), new["file"])):
         return old
     if _names_table(old):
-        return {key: value for key, value in old.items() if key not in TableSource.model_fields}
+        dropped = {*TableSource.model_fields, *_FIGURES_OF_A_CURVE}
+        # A choice such as ``va = true`` holds for the next file too, but a figure does not.
+        return {
+            key: value
+            for key, value in old.items()
+            if key not in dropped or (key == "va" and value is True)
+        }
     # The old keys gave the data another way, or a run took them from the old file.
     return {key: old[key] for key in ("model",) if key in old}
 

@@ -29,9 +29,9 @@ _COMMON = (
     Column("sex", "code", "Needed if mortality is by sex", None, codes=_SEXES),
     Column("age", "number", "At the valuation date; or one of the next two", None, low=0, high=130),
     Column("entry_age", "number", "At the sale", None, low=0, high=130),
-    Column("birth_date", "date", "", None),
+    Column("birth_date", "date", "In place of an age", None),
     Column("duration", "number", "Years since the sale; or the next", None, low=0, high=130),
-    Column("issue_date", "date", "", None),
+    Column("issue_date", "date", "In place of the duration", None),
     Column(
         "term",
         "number",
@@ -41,7 +41,7 @@ _COMMON = (
         blank=True,
     ),
     Column("remaining_term", "number", "Years from the valuation date", None, low=0, blank=True),
-    Column("maturity_date", "date", "", None, blank=True),
+    Column("maturity_date", "date", "In place of the term", None, blank=True),
     Column("premium_type", "code", "regular, single or paid_up", "regular", codes=_PREMIUM_TYPES),
     Column(
         "premium_term",

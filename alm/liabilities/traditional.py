@@ -111,9 +111,7 @@ class Traditional(ScheduledLine):
 
     def _product_faults(self, table: Table, policies: pd.DataFrame) -> list[str]:
         contract, first_age = table["contract"], self.pricing.mortality.first_age
-        young = (
-            (self._premium_years(policies) > 0) & (policies["entry_age"] < first_age)
-        ).to_numpy()
+        young = (self._premium_years(policies) > 0) & (policies["entry_age"].to_numpy() < first_age)
         faults = table.faults(
             young, age_column(table), f"was sold below {first_age}, the pricing table's first age"
         )

@@ -59,6 +59,7 @@ def _tables(assumptions: Assumptions) -> Iterator[Fact]:
         ]
         defaults = [f"{name} = {value!r}" for name, value in table.defaults.items()]
         parts += [f"by default {', '.join(defaults)}"] if defaults else []
+        parts += [f"for lapse models only: {listed(table.further)}"] if table.further else []
         parts += [f"not read: {listed(table.ignored)}"] if table.ignored else []
         yield "Tables", key, "\n".join([*parts, *table.notes])
 

@@ -62,15 +62,3 @@ def _findings(
         yield f"The rules of 2027 apply from year {change}."
     if failed := int(statistics.values(run, "failed")[:, -1].sum()):
         yield f"{failed:,} paths run out of assets. They count as insolvent from then on."
-
-
-def facts_table(facts: pd.DataFrame) -> Table:
-    """A table with an index of section and item. Text from users' files is never markup."""
-    table = Table(box=None, show_header=False, pad_edge=False)
-    for style in ("bold", "", ""):
-        table.add_column(style=style, overflow="fold")
-    last = None
-    for section, item, value in facts.reset_index().itertuples(index=False):
-        table.add_row(Text(section if section != last else ""), Text(item), Text(value))
-        last = section
-    return table

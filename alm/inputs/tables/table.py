@@ -74,6 +74,12 @@ class Table:
     def frame(self) -> pd.DataFrame:
         return self._frame.copy(deep=False)
 
+    @property
+    def further(self) -> list[str]:
+        """The columns that were kept although the layout does not know them."""
+        known = {column.name for column in getattr(self.layout, "columns", ())}
+        return [name for name in self._frame.columns if name not in known]
+
     def __getitem__(self, column: str) -> NDArray[Any]:
         """A column, read-only. Dates are ``datetime64[D]``, and text is of dtype object."""
         values = self._frame[column].to_numpy()
