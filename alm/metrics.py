@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Unit = Literal["amount", "decimal", "count", "flag", "year"]
+Unit = Literal["amount", "decimal", "count", "flag", "year", "years"]
 Kind = Literal["stock", "flow", "rate"]
 
 
@@ -59,6 +59,22 @@ GROUPS: dict[str, tuple[Metric, ...]] = {
         _flow("redemptions", "Redemptions", "Principal of maturing bonds"),
         _flow("asset_sales", "Asset sales", "Proceeds of investments sold"),
         _flow("realised_gains", "Realised gains", "Proceeds of sales less their book value"),
+        _stock("liquid_assets", "Liquid assets", "Cash, and investments after haircuts"),
+    ),
+    "Liquidity in detail": (
+        _flow("forced_sales", "Forced sales", "The part of the sales that cash fell short by"),
+        _flow("forced_sale_losses", "Losses on forced sales",
+              "Book value less proceeds, with any fire-sale discount; a gain is negative"),
+        _stock("surrender_values", "Surrender values", "Of all policies that can be surrendered"),
+        _stock("stressed_outflow", "Outflow in a mass surrender",
+               "The net payments to policies within the days of the liquidity test"),
+        _stock("liquidity_surplus", "Liquidity surplus", "Liquid assets less that outflow"),
+        _stock("asset_duration", "Duration of assets",
+               "Modified; equity, property and cash count with none", "years"),
+        _stock("liability_duration", "Duration of liabilities",
+               "Modified, of the expected guaranteed cash flows", "years"),
+        _stock("duration_gap", "Duration gap",
+               "Duration of liabilities × their value / assets, less duration of assets", "years"),
     ),
     "Statutory": (
         _stock("assets_book", "Book value of assets", "Investments at book value, and cash"),

@@ -23,6 +23,8 @@ class Ledger:
     redemptions: Array
     asset_sales: Array
     realised_gains: Array
+    forced_sales: Array
+    forced_sale_losses: Array
     write_ups: Array
     """With amortisation, and less write-downs and defaults."""
     invested_book_value: Array

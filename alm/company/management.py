@@ -12,9 +12,10 @@ from alm.company.declaration import BonusPolicy
 from alm.company.ledger import Ledger
 from alm.company.state import Company
 from alm.inputs.choices import Choices
-from alm.inputs.settings import Fault, Series, Settings, Share, Weights
+from alm.inputs.settings import Fault, Series, Settings, Share, Weights, between
 
 SolvencyRatio = Annotated[float, Field(ge=0, le=20)]
+_WIDEST_TOLERANCE = 100
 
 
 class FreeCashFlowDividend(Settings):
@@ -79,7 +80,7 @@ class CapitalInjection(Settings):
 class ManagementSettings(Settings):
     allocation: Weights | None = None
     """Target market-value weights by asset class and `cash`. By default the opening weights."""
-    tolerance: Annotated[float, Field(ge=0, le=100)] = 0.0
+    tolerance: Annotated[float, Field(ge=0, le=_WIDEST_TOLERANCE)] = 0.0
     """A class is cut back only when it exceeds its target by more than this share of it."""
     order_of_sales: Series[AssetClass] = (
         "government",
@@ -89,6 +90,8 @@ class ManagementSettings(Settings):
         "property",
     )
     """What is sold first when cash is short. Classes that are left out come last."""
+    fire_sale_discount: Annotated[float, between(0, 0.5)] = 0.0
+    """The share of their market value that is lost on sales which a lack of cash forces."""
     realise_gains: Share = 0.0
     """The largest share of the gains available that is realised in a year to fund guarantees."""
     bonus: BonusPolicy = BonusPolicy()
@@ -97,3 +100,13 @@ class ManagementSettings(Settings):
     """The dividend rule."""
     capital_injection: CapitalInjection | None = None
     """Without it shareholders never pay in."""
+
+    def without_actions(self) -> "ManagementSettings":
+        """A management that keeps its dividend rule, but does nothing else to steer.
+
+        It trades only to invest or to raise cash, changes the declared rate only where the bonus
+        reserve forces it, and neither realises gains, nor calls on that reserve or on shareholders.
+        """
+        bonus = self.bonus.model_copy(update={"largest_change": 0.0, "emergency_share": 0.0})
+        idle = {"tolerance": _WIDEST_TOLERANCE, "realise_gains": 0.0, "capital_injection": None}
+        return self.model_copy(update=idle | {"bonus": bonus})

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from alm.arrays import Array, append_latest
+from alm.arrays import Array, append_latest, ratio
 from alm.assets.portfolio import Trades
 from alm.company.accounts import AccountSettings
 from alm.company.investing import InvestmentPlan, orders
@@ -23,16 +23,21 @@ class Rules:
     investment: InvestmentPlan
 
 
-def step(company: Company, rules: Rules, market: Market, streams: Streams) -> Ledger:
-    """Take the company through one year, to the date of ``market``. Shareholders come later."""
-    ledger = Ledger.blank(len(company.cash))
+def step(
+    company: Company, rules: Rules, market: Market, streams: Streams, ledger: Ledger | None = None
+) -> Ledger:
+    """Take the company through one year, to the date of ``market``. Shareholders come later.
+
+    A ``ledger`` holds what has already happened in this year, such as a stress.
+    """
+    ledger = ledger or Ledger.blank(len(company.cash))
     accounts, management = rules.accounts, rules.management
 
     # At the start of the year, at last year's prices.
     pay_surrenders(company, ledger)
     write_new_business(company, ledger)
     collect_premiums(company, ledger)
-    invest(company, ledger, rules.investment)
+    invest(company, ledger, rules.investment, management.fire_sale_discount)
 
     # At the end of the year.
     move_markets(company, ledger, market)
@@ -77,11 +82,28 @@ def collect_premiums(company: Company, ledger: Ledger) -> None:
     company.premium_history = append_latest(company.premium_history, ledger.premiums)
 
 
-def invest(company: Company, ledger: Ledger, plan: InvestmentPlan) -> None:
-    """A company that cannot pay sells all it can, and owes the rest as negative cash."""
-    sold_share, bought, total = orders(plan, *company.portfolio.group_values(), company.cash)
+def invest(company: Company, ledger: Ledger, plan: InvestmentPlan, discount: float) -> None:
+    """A company that cannot pay sells all it can, and owes the rest as negative cash.
+
+    Sales are forced as far as they make up for negative cash, and those fetch ``discount`` less
+    than their market value. They bear their share of the gains and losses of all these sales.
+    """
+    values, tradable = company.portfolio.group_values()
+    forced = np.maximum(-company.cash, 0.0)
+    if discount:
+        forced = np.minimum(forced / (1 - discount), tradable.sum(axis=0))
+        given_away = discount * forced
+        _post(company, ledger, Trades(np.zeros_like(forced), -given_away, -given_away))
+        ledger.market_gains -= given_away
+        ledger.forced_sale_losses += given_away
+    sold_share, bought, total = orders(plan, values, tradable, company.cash)
     company.failed |= total <= 0
-    _post(company, ledger, company.portfolio.trade(sold_share, bought))
+    trades = company.portfolio.trade(sold_share, bought)
+    _post(company, ledger, trades)
+    if forced.any():
+        forced = np.minimum(forced, trades.sales)
+        ledger.forced_sales += (1 - discount) * forced
+        ledger.forced_sale_losses -= trades.realised_gains * ratio(forced, trades.sales)
     ledger.invested_book_value += company.portfolio.book_value + np.maximum(company.cash, 0.0)
 
 

@@ -13,7 +13,13 @@ from alm.execution.lanes import WIDTH
 from alm.execution.streams import Streams
 from alm.projection.opening import open_run
 from alm.projection.reconciliation import Residual, reconcile
-from alm.projection.recording import cohort_lapse_rates, freeze_failed, measure, recorded_metrics
+from alm.projection.recording import (
+    cohort_lapse_rates,
+    freeze_failed,
+    measure,
+    measure_liquidity,
+    recorded_metrics,
+)
 from alm.projection.settings import AllSettings
 
 
@@ -35,9 +41,11 @@ class Engine:
     def __init__(self, settings: AllSettings) -> None:
         self.settings = settings
         self.scenarios, self.rules, self.formula, self.opening = open_run(settings)
-        figures = measure(self.opening, Ledger.blank(WIDTH), self.formula.value(self.opening))
+        labels = self.opening.portfolio.structure.labels
+        self.liquid_shares = settings.liquidity.liquid_shares(labels)
+        figures = self.measure(self.opening, Ledger.blank(WIDTH), self.formula.value(self.opening))
         self.opening_figures = {name: float(values[0]) for name, values in figures.items()}
-        self.metrics = recorded_metrics(figures, settings.accounts)
+        self.metrics = recorded_metrics(figures, settings)
         points = sum(len(book.duration) for book in self.opening.books.values())
         self.block_size = block_size(points + len(self.opening.portfolio.structure.rows.group) // 3)
         oldest = max(int(book.duration.max(initial=0)) for book in self.opening.books.values())
@@ -49,13 +57,24 @@ class Engine:
         firsts = range(0, self.settings.run.paths, self.block_size)
         return [range(first, first + self.block_size) for first in firsts]
 
+    def measure(
+        self, company: Company, ledger: Ledger, valuation: dict[str, Array]
+    ) -> dict[str, Array]:
+        liquidity = measure_liquidity(company, self.liquid_shares, self.formula, self.settings)
+        return measure(company, ledger, valuation) | liquidity
+
+    def start_year(self, company: Company) -> Ledger:
+        """Open the year's ledger. This is where a stress strikes."""
+        return Ledger.blank(len(company.cash))
+
     def project_year(self, company: Company, streams: Streams) -> tuple[Ledger, dict[str, Array]]:
+        ledger = self.start_year(company)
         market = self.scenarios.advance(company.market, streams)
-        ledger = step(company, self.rules, market, streams)
+        step(company, self.rules, market, streams, ledger)
         valuation = self.formula.value(company)
         own_funds, scr = valuation["own_funds"], valuation["scr"]
         settle_with_shareholders(company, ledger, self.rules.management, own_funds, scr)
-        return ledger, measure(company, ledger, valuation)
+        return ledger, self.measure(company, ledger, valuation)
 
     def blank_record(self, paths: int) -> Record:
         run = self.settings.run

@@ -5,23 +5,30 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from alm.arrays import Array, ratio
-from alm.company.accounts import AccountSettings
+from alm.company.durations import durations
 from alm.company.ledger import Ledger
+from alm.company.liquidity import liquid_assets, surrender_test
 from alm.company.profit_sharing import ThroughReserve
 from alm.company.reserving import GermanReserve
 from alm.company.state import Company
 from alm.metrics import GROUPS, METRICS
+from alm.projection.settings import AllSettings
+from alm.solvency.formula import Formula
 
 _GERMAN = {metric.name for metric in GROUPS["German accounts"]}
+_LIQUIDITY = {metric.name for metric in GROUPS["Liquidity in detail"]}
 _FROM_LEDGER = [name for name, metric in METRICS.items() if metric.of_the_year]
 
 
-def recorded_metrics(figures: Collection[str], accounts: AccountSettings) -> list[str]:
-    """The metrics that have values, without those of German accounts if no rule is German."""
+def recorded_metrics(figures: Collection[str], settings: AllSettings) -> list[str]:
+    """The metrics that have values and are wanted. German accounts need a German rule."""
+    accounts = settings.accounts
     german = isinstance(accounts.reserves, GermanReserve) or isinstance(
         accounts.profit_sharing, ThroughReserve
     )
-    return [name for name in METRICS if name in figures and (german or name not in _GERMAN)]
+    unwanted = set() if german else _GERMAN
+    unwanted = unwanted if settings.run.record_liquidity else unwanted | _LIQUIDITY
+    return [name for name in METRICS if name in figures and name not in unwanted]
 
 
 def measure(company: Company, ledger: Ledger, valuation: dict[str, Array]) -> dict[str, Array]:
@@ -59,6 +66,20 @@ def measure(company: Company, ledger: Ledger, valuation: dict[str, Array]) -> di
             "failed": company.failed,
         }
     )
+
+
+def measure_liquidity(
+    company: Company, liquid_shares: Array, formula: Formula, settings: AllSettings
+) -> dict[str, Array]:
+    """The liquid assets by path and, since they take time, the details only if they are wanted."""
+    figures = {"liquid_assets": liquid_assets(company, liquid_shares)}
+    if settings.run.record_liquidity:
+        figures["surrender_values"], outflow = surrender_test(company, settings.liquidity)
+        figures["stressed_outflow"] = outflow
+        figures["liquidity_surplus"] = figures["liquid_assets"] - outflow
+        curve = formula.liability_curve(company, company.longest_term)
+        figures |= durations(company, curve, future_premiums=settings.solvency.future_premiums)
+    return figures
 
 
 def freeze_failed(metrics: Mapping[str, Array]) -> None:

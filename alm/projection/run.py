@@ -18,11 +18,14 @@ Progress = Callable[[int, int], None]
 """Told how many paths are done, and how many there are."""
 
 
-def run_projection(assumptions: Assumptions, workers: int, progress: Progress) -> xr.Dataset:
+def run_projection(
+    assumptions: Assumptions, workers: int, progress: Progress, engine: Engine | None = None
+) -> xr.Dataset:
+    """An ``engine`` must have been opened on these assumptions. It may be a stressed one."""
     started = time.perf_counter()
     settings = assumptions.settings
     paths = settings.run.paths
-    engine = Engine(settings)
+    engine = engine or Engine(settings)
     opened = time.perf_counter()
 
     blocks = engine.blocks()
@@ -42,17 +45,10 @@ def run_projection(assumptions: Assumptions, workers: int, progress: Progress) -
         largest = {name: max(found, largest.get(name, found)) for name, found in residuals.items()}
         progress(min(block.stop, paths), paths)
 
-    tables = assumptions.tables
     manifest = new_manifest(
         source=assumptions.document.name,
         run=settings.run.model_dump() | {"block_size": engine.block_size, "workers": workers},
-        inputs=assumptions.document.hashes
-        | {t.name: t.sha256 for t in tables.values() if t.from_file},
-        tables={
-            file: {"source": table.name, "sha256": table.sha256, "rows": len(table)}
-            for file, table in zip(stored_names(tables).values(), tables.values(), strict=True)
-        },
-        plugins=assumptions.plugins,
+        **input_facts(assumptions),
         seconds={"opening": opened - started, "projection": time.perf_counter() - opened},
         checks={
             name: found._asdict() | {"tolerance": TOLERANCE} for name, found in largest.items()
@@ -68,3 +64,17 @@ def run_projection(assumptions: Assumptions, workers: int, progress: Progress) -
         sold = [settings.valuation_date.year + cohort for cohort in engine.cohorts]
         run = with_cohorts(run, cohorts, list(settings.lines), sold)
     return run
+
+
+def input_facts(assumptions: Assumptions) -> dict[str, object]:
+    """What a manifest says of the files, tables and plug-ins that were read."""
+    tables = assumptions.tables
+    return {
+        "inputs": assumptions.document.hashes
+        | {t.name: t.sha256 for t in tables.values() if t.from_file},
+        "tables": {
+            file: {"source": table.name, "sha256": table.sha256, "rows": len(table)}
+            for file, table in zip(stored_names(tables).values(), tables.values(), strict=True)
+        },
+        "plugins": assumptions.plugins,
+    }

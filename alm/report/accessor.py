@@ -5,10 +5,13 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import xarray as xr
 
+from alm.inputs.errors import InputError
+from alm.report import liquidity
 from alm.results import statistics
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @xr.register_dataset_accessor("alm")  # type: ignore[no-untyped-call]
@@ -18,16 +21,53 @@ class RunAccessor:
 
     def summary(self, *metrics: str) -> pd.DataFrame:
         """The mean and five quantiles over paths, by metric and year. By default of all metrics."""
-        return statistics.summary(self._run, metrics)
+        return statistics.summary(self._one, metrics)
 
     def plot(self, metric: str = "solvency_ratio", ax: "Axes | None" = None) -> "Axes":
         """A fan chart of one metric, on the given axes or on a new figure."""
         from alm.report.charts import draw_fan  # matplotlib takes a second to import.
 
-        if ax is None:
-            import matplotlib.pyplot as plt
-
-            ax = plt.figure(figsize=(7, 4), layout="constrained").subplots()
-        draw_fan(ax, self._run, metric)
+        draw_fan(ax := ax or _new_axes(height=4), self._one, metric)
         ax.legend(frameon=False, fontsize="small")
         return ax
+
+    def liquidity(self) -> pd.DataFrame:
+        """By year: mean cash flows by source, forced sales and liquid assets; median covers."""
+        return liquidity.by_year(self._one)
+
+    def shortfalls(self) -> pd.DataFrame:
+        """The chance, first year and depth of each kind of shortfall."""
+        return liquidity.shortfalls(self._one)
+
+    def plot_liquidity(self) -> "Figure":
+        """Cash flows by source, shortfalls, liquid assets and covers, on a new figure."""
+        import matplotlib.pyplot as plt
+
+        from alm.report.liquidity_charts import draw_liquidity
+
+        draw_liquidity(figure := plt.figure(layout="constrained"), self._one)
+        return figure
+
+    def plot_map(self, ax: "Axes | None" = None) -> "Axes":
+        """Of the result of ``alm.stress_map``: its values and its frontier."""
+        from alm.report.stress_charts import draw_map
+
+        if "frontier" not in self._run:
+            raise InputError("plot_map: draws the result of alm.stress_map, and this is none")
+        draw_map(ax := ax or _new_axes(height=5.5), self._run)
+        return ax
+
+    @property
+    def _one(self) -> xr.Dataset:
+        """A stress test holds many runs, or none."""
+        if "cube" not in self._run:
+            raise InputError("these results hold no projection; alm.stress takes project=True")
+        if "scenario" in self._run.dims or "actions" in self._run.dims:
+            raise InputError('select one projection, as in .sel(scenario="base", actions="with")')
+        return self._run
+
+
+def _new_axes(height: float) -> "Axes":
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=(7, height), layout="constrained").subplots()

@@ -1,0 +1,103 @@
+"""The liquidity of a run on one page."""
+
+import textwrap
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from alm.metrics import METRICS
+from alm.report import liquidity
+from alm.report.amounts import readable_unit
+from alm.report.charts import BLUE, VERMILION, draw_fan
+
+# Okabe and Ito's palette.
+COLOURS = (BLUE, "#56B4E9", VERMILION, "#E69F00", "#CC79A7", "#009E73", "#F0E442", "#999999")
+_DASHES = ("-", "--", "-", "-.", ":")
+
+
+def draw_liquidity(figure: Figure, run: xr.Dataset) -> None:
+    """Six charts, or three if the run has not recorded the details."""
+    detailed = "surrender_values" in run["metric"].values
+    figure.set_size_inches(15, 9 if detailed else 5)
+    axes = list(figure.subplots(2 if detailed else 1, 3).flat)
+    draw_sources(axes[0], run)
+    draw_shortfalls(axes[1], run)
+    fans = ("liquid_assets", "forced_sales", "duration_gap") if detailed else ("liquid_assets",)
+    for ax, name in zip(axes[2:], fans, strict=False):
+        draw_fan(ax, run, name)
+        _legend(ax, 3)
+    if detailed:
+        draw_covers(axes[5], run)
+    title = textwrap.fill(run.attrs["description"] or "Projection", 120)
+    stress = f", scenario {run['scenario'].item()}" if "scenario" in run.coords else ""
+    stress += f", {run['actions'].item()} management actions" if "actions" in run.coords else ""
+    figure.suptitle(f"{title}\nLiquidity on {run.sizes['path']:,} paths{stress}", parse_math=False)
+
+
+def draw_sources(ax: Axes, run: xr.Dataset) -> None:
+    table = liquidity.by_year(run).drop(index=0, errors="ignore")
+    scale, unit = readable_unit(table[list(liquidity.SOURCES)].abs().max().max(), run.attrs["unit"])
+    table /= scale
+    ends = {1: np.zeros(len(table)), -1: np.zeros(len(table))}
+    for (name, sign), colour in zip(liquidity.SOURCES.items(), COLOURS, strict=False):
+        if table[name].any():
+            ax.bar(
+                table.index, table[name], bottom=ends[sign], color=colour, label=METRICS[name].label
+            )
+            ends[sign] = ends[sign] + table[name].to_numpy()
+    ax.use_sticky_edges = False
+    ax.plot(table["free_cash_flow"], color="black", marker="o", ms=3, label="Free cash flow")
+    ax.plot(table["with_redemptions"], color="black", linestyle="--", label="With redemptions")
+    ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.12g}")
+    _finish(ax, run, "Free cash flow by source, mean", unit[:1].upper() + unit[1:], 3)
+
+
+def draw_shortfalls(ax: Axes, run: xr.Dataset) -> None:
+    kinds = liquidity.short_years(run).items()
+    for (name, (short, _)), colour, dashes in zip(kinds, COLOURS, _DASHES, strict=False):
+        label = liquidity.SHORTFALLS[name]
+        ax.plot(run["year"], short.mean(axis=0), color=colour, linestyle=dashes, label=label)
+    ax.set_ylim(-0.03, 1.03)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    _finish(ax, run, "Chance of a shortfall in each year", "Share of paths", 1)
+
+
+def draw_covers(ax: Axes, run: xr.Dataset) -> None:
+    labels = (
+        "Liquid assets over the outflow in a mass surrender",
+        "Market value of assets over surrender values",
+        "Book value of assets over surrender values",
+    )
+    colours = BLUE, COLOURS[3], COLOURS[5]
+    lines = zip(liquidity.covers(run).values(), labels, colours, ("-", "-", ":"), strict=True)
+    for cover, label, colour, dashes in lines:
+        bands = np.array([liquidity.quantile(cover, level) for level in (0.05, 0.5, 0.95)])
+        low, median, high = np.where(np.isfinite(bands), bands, np.nan)
+        ax.fill_between(run["year"], low, high, color=colour, alpha=0.16, lw=0)
+        ax.plot(run["year"], median, color=colour, linestyle=dashes, label=label)
+    ax.axhline(1, color=VERMILION, linestyle="--", linewidth=1, label="100%")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    _finish(ax, run, "Cover, median and 5% to 95%", "Per cent", 1)
+
+
+def _finish(ax: Axes, run: xr.Dataset, title: str, unit: str, columns: int) -> None:
+    ax.set_title(title, loc="left", fontweight="bold")
+    ax.set_ylabel(unit, parse_math=False)
+    ax.set_xlabel(f"Years from {run.attrs['valuation_date']}")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    ax.grid(axis="y", alpha=0.25)
+    ax.spines[["top", "right"]].set_visible(False)
+    _legend(ax, columns)
+
+
+def _legend(ax: Axes, columns: int) -> None:
+    ax.legend(
+        frameon=False,
+        fontsize="small",
+        ncols=columns,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.19),
+    )
