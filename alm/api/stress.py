@@ -1,0 +1,111 @@
+"""Stress tests, forward and in reverse."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from alm.analysis.reverse_stress import Limit, breach_map, smallest_multiples
+from alm.analysis.scenario import ScenarioSource, library
+from alm.analysis.stress_test import StressTest
+from alm.api.projecting import Overrides, _threads, load
+from alm.projection.assumptions import Assumptions, Source
+from alm.report.progress import progress_bar
+from alm.report.stress_folder import read_stress, stored_scenarios, write_stress
+from alm.results.folder import new_folder
+
+Scenarios = ScenarioSource | Sequence[ScenarioSource] | None
+
+
+def stress(
+    assumptions: Source,
+    scenarios: Scenarios = None,
+    *,
+    project: bool | None = None,
+    multiple: float = 1.0,
+    paths: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    deterministic: bool | None = None,
+    overrides: Overrides = None,
+    all_metrics: bool = False,
+    workers: int | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Stress a company. A scenario is a name from the library, a TOML file or a dict of its keys.
+
+    Without scenarios, those of a stress folder are taken, or else the whole library. The result
+    has ``instant`` (scenario, figure), and ``loss`` and ``loss_alone`` (scenario, shock). The
+    first scenario is ``base``. With ``project`` it also has ``cube`` (scenario, actions, path,
+    year, metric), of the main metrics or of ``all_metrics``. That is the default unless the whole
+    library is taken and neither ``paths`` nor ``years`` is given. ``multiple`` scales every shock.
+    """
+    sources = _sources(assumptions, scenarios)
+    if project is None:
+        project = bool(sources) or paths is not None or years is not None
+    given = {"paths": paths, "years": years, "seed": seed, "deterministic": deterministic}
+    run_keys = {f"run.{key}": value for key, value in given.items() if value is not None}
+    resolved = load(assumptions, {**(overrides or {}), **run_keys})
+    with ExitStack() as stack:
+        folder = stack.enter_context(new_folder(Path(out), overwrite=overwrite)) if out else None
+        with progress_bar(shown=progress) as advance:
+            test = StressTest.of(resolved, sources or library()).times(multiple)
+            results = test.results(
+                _threads(workers), advance, project=project, all_metrics=all_metrics
+            )
+        if folder:
+            write_stress(results, test.assumptions.tables, folder)
+    return results
+
+
+def open_stress(folder: str | Path) -> xr.Dataset:
+    """Open a stress folder. Values are read from the file when they are first used."""
+    return read_stress(Path(folder))
+
+
+def reverse_stress(
+    assumptions: Source,
+    scenarios: Scenarios = None,
+    *,
+    metric: str = "solvency_ratio",
+    threshold: float | None = None,
+) -> pd.DataFrame:
+    """The smallest ``multiple`` of each scenario that takes a metric below a threshold at once.
+
+    ``value`` is the metric there. If no multiple up to the ``largest`` that the shocks allow does
+    so, the multiple is NaN and the value is the lowest that was found.
+    """
+    limit = Limit.of(metric, threshold)
+    sources = _sources(assumptions, scenarios) or library()
+    return smallest_multiples(StressTest.of(load(assumptions), sources), limit)
+
+
+def stress_map(
+    assumptions: Source,
+    scenario: ScenarioSource | None = None,
+    *,
+    metric: str = "solvency_ratio",
+    threshold: float | None = None,
+    rates: Sequence[float] = tuple(np.linspace(0, 0.05, 21)),
+    mass_lapse: Sequence[float] = tuple(np.linspace(0, 0.8, 17)),
+) -> xr.Dataset:
+    """A metric's ``value`` just after a rise in rates and a mass lapse, on top of any scenario.
+
+    ``frontier`` is the smallest mass lapse that takes it below the threshold, by rise.
+    ``result.alm.plot_map()`` draws both.
+    """
+    limit = Limit.of(metric, threshold)
+    test = StressTest.of(load(assumptions), [] if scenario is None else [scenario])
+    return breach_map(test, limit, rates, mass_lapse)
+
+
+def _sources(assumptions: Source, scenarios: Scenarios) -> Sequence[ScenarioSource]:
+    if isinstance(scenarios, str | Path | Mapping):
+        return [scenarios]
+    source = assumptions.document.name if isinstance(assumptions, Assumptions) else assumptions
+    return list(scenarios or ()) or stored_scenarios(str(source))

@@ -1,0 +1,119 @@
+"""The commands that stress a company."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import alm
+from alm.cli import options as o
+from alm.inputs.errors import InputError
+
+Scenarios = Annotated[
+    list[str] | None,
+    Argument(
+        metavar="[SCENARIO]...",
+        help="TOML files, or names from the library. By default the whole library.",
+    ),
+]
+Project = Annotated[
+    bool | None,
+    Option(
+        "--project/--instant",
+        help="Also project. The default for named scenarios, and with --paths or --years.",
+    ),
+]
+
+
+def stress(
+    source: o.Source,
+    scenarios: Scenarios = None,
+    project: Project = None,
+    multiple: Annotated[float, Option(help="Scale every shock.")] = 1.0,
+    paths: o.Paths = None,
+    years: o.Years = None,
+    seed: o.Seed = None,
+    settings: o.Set = None,
+    lapse: o.Lapse = None,
+    deterministic: o.Deterministic = False,
+    workers: o.Workers = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Write a stress folder.")] = None,
+    overwrite: o.Overwrite = False,
+    as_json: o.Json = False,
+    plugins: o.Plugins = None,
+) -> None:
+    """Show a company just after each shock, and project it from there."""
+    from alm.report.stress_printing import stress_summary
+
+    size = {"paths": paths, "years": years, "seed": seed, "deterministic": deterministic or None}
+    results = alm.stress(
+        o.assumptions_from(source, settings, lapse, plugins, **size),
+        scenarios,
+        project=False if as_json and not out else project,  # JSON holds no projection.
+        multiple=multiple,
+        paths=paths,
+        years=years,
+        workers=workers,
+        out=out,
+        overwrite=overwrite,
+    )
+    if as_json:
+        o.show_json(results["instant"].to_pandas().T.to_dict())
+    else:
+        o.show(
+            stress_summary(results), *([f"\nThe results and charts are in {out}"] if out else [])
+        )
+
+
+def reverse_stress(
+    source: o.Source,
+    scenarios: Scenarios = None,
+    metric: Annotated[
+        str, Option(help="solvency_ratio, own_funds, liquid_assets or liquidity_surplus.")
+    ] = "solvency_ratio",
+    threshold: Annotated[
+        float | None, Option(help="By default 1 for the ratio, and 0 for own funds or the surplus.")
+    ] = None,
+    chart: Annotated[
+        Path | None,
+        Option(
+            "--map",
+            metavar="FILE.png",
+            help="Instead, map rate rise against mass lapse, on top of at most one scenario.",
+        ),
+    ] = None,
+    settings: o.Set = None,
+    lapse: o.Lapse = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace the file of --map.")] = False,
+    as_json: o.Json = False,
+    plugins: o.Plugins = None,
+) -> None:
+    """Find the smallest multiple of each scenario that breaches a threshold."""
+    from alm.report.stress_printing import map_summary, reverse_summary
+
+    assumptions = o.assumptions_from(source, settings, lapse, plugins)
+    if chart is None:
+        table = alm.reverse_stress(assumptions, scenarios, metric=metric, threshold=threshold)
+        o.show_json(table.T.to_dict()) if as_json else o.show(reverse_summary(table))
+        return
+
+    from alm.report.stress_charts import map_chart
+
+    _check_map(chart, scenarios or [], overwrite)
+    found = alm.stress_map(assumptions, *scenarios or [], metric=metric, threshold=threshold)
+    map_chart(found).savefig(chart)
+    if as_json:
+        o.show_json({str(name): array.values.tolist() for name, array in found.variables.items()})
+    else:
+        o.show(map_summary(found), f"The map is in {chart}")
+
+
+def _check_map(chart: Path, scenarios: list[str], overwrite: bool) -> None:
+    checks = (
+        (len(scenarios) > 1, f"takes at most one scenario, found {len(scenarios)}"),
+        (chart.suffix.lower() not in (".png", ".svg", ".pdf"), "expected a PNG, SVG or PDF file"),
+        (not chart.parent.is_dir(), f"there is no folder {chart.parent}"),
+        (chart.exists() and not overwrite, "exists; name a new file, or add --overwrite"),
+    )
+    if faults := [f"--map {chart}: {problem}" for failed, problem in checks if failed]:
+        raise InputError(*faults)

@@ -1,0 +1,64 @@
+"""The files of a stress folder. It keeps the rules of a run folder."""
+
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import xarray as xr
+
+from alm.inputs.documents import STORED_NAME
+from alm.inputs.errors import InputError
+from alm.inputs.tables import Table
+from alm.inputs.tables.storing import stored_names, write_table
+from alm.results.folder import MANIFEST, OVERVIEW, stored_manifest
+
+RESULTS = "stress.nc"
+PROJECTIONS = "projections.png"
+
+
+def write_stress(results: xr.Dataset, tables: Mapping[str, Table], folder: Path) -> None:
+    """The manifest in ``results`` gains the names of the files."""
+    from alm.report import stress_charts  # matplotlib takes a second to import.
+
+    for key, file in stored_names(tables).items():
+        write_table(tables[key], folder / file)
+    (folder / STORED_NAME).write_text(results.attrs["assumptions"], encoding="utf-8")
+    scenarios = []
+    names, texts = results["scenario"].values[1:], results["definition"].values[1:]
+    for number, (name, text) in enumerate(zip(names, texts, strict=True), start=1):
+        stem = "-".join(["scenario", str(number), *re.findall(r"[a-z0-9]+", name.lower())])
+        scenarios.append(f"{stem}.toml")
+        (folder / scenarios[-1]).write_text(text, encoding="utf-8")
+    stress_charts.instant_chart(results).savefig(folder / OVERVIEW)
+    files = [RESULTS, *scenarios]
+    if results.sizes.get("year", 0) > 1:
+        stress_charts.projections_chart(results).savefig(folder / PROJECTIONS)
+        files.append(PROJECTIONS)
+    manifest = json.loads(results.attrs["manifest"]) | {"scenarios": scenarios, "files": files}
+    results.attrs["manifest"] = json.dumps(manifest, indent=2)
+    results.to_netcdf(folder / RESULTS, engine="netcdf4", format="NETCDF4")
+    (folder / MANIFEST).write_text(results.attrs["manifest"] + "\n", encoding="utf-8")
+
+
+def is_stress_folder(folder: str | Path) -> bool:
+    return stored_manifest(folder).get("kind") == "stress"
+
+
+def stored_scenarios(source: str | Path) -> list[Path]:
+    """The scenario files of a stress folder, and of any other source none."""
+    path = Path(source).expanduser()
+    folder = path.parent if path.name == STORED_NAME else path
+    return [folder / name for name in stored_manifest(folder).get("scenarios", ())]
+
+
+def read_stress(folder: Path) -> xr.Dataset:
+    folder = folder.expanduser()
+    if not folder.is_dir():
+        raise InputError(f"{folder}: no such stress folder")
+    if not is_stress_folder(folder):
+        raise InputError(f"{folder}: holds no finished stress test")
+    try:
+        return xr.open_dataset(folder / RESULTS, engine="netcdf4")
+    except OSError as error:
+        raise InputError(f"{folder / RESULTS}: cannot be read ({error.strerror})") from error
