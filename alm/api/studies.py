@@ -1,0 +1,43 @@
+"""Reproducing a paper."""
+
+from contextlib import ExitStack
+from importlib import import_module
+from pathlib import Path
+
+import pandas as pd
+
+from alm.inputs.errors import InputError, listed, suggest
+from alm.report.papers import write_study
+from alm.results.folder import new_folder
+from alm.studies import PAPERS
+
+
+def reproduce(paper: str | None = None, *, out: str | Path | None = None) -> pd.DataFrame:
+    """A paper's published figures beside the computed ones. Without a paper, the list of papers.
+
+    The columns are item, published, computed, tolerance, unit, verdict and note. ``attrs`` holds
+    the paper's ``title`` and the ``notes`` on the whole study. Only with ``out``, a new folder,
+    is anything written: this comparison, and the study's tables and charts.
+    """
+    if paper is None:
+        if out is not None:
+            raise InputError(f"{out}: name the paper to write there: one of {listed(PAPERS)}")
+        return pd.DataFrame(list(PAPERS.items()), columns=["paper", "title"])
+    if not isinstance(paper, str) or paper not in PAPERS:
+        raise InputError(f"unknown paper '{paper}'; {suggest(paper, PAPERS)}")
+
+    with ExitStack() as stack:
+        folder = stack.enter_context(new_folder(_unused(out), overwrite=False)) if out else None
+        study = import_module(f"alm.studies.{paper.replace('-', '_')}").reproduce()
+        comparison: pd.DataFrame = study.to_frame()
+        comparison.attrs = {"paper": paper, "title": PAPERS[paper], "notes": list(study.notes)}
+        if folder:
+            write_study(study, comparison, folder)
+    return comparison
+
+
+def _unused(out: str | Path) -> Path:
+    folder = Path(out).expanduser()
+    if folder.is_dir() and any(folder.iterdir()):
+        raise InputError(f"{folder}: is not empty; name a new folder")
+    return folder

@@ -1,0 +1,10 @@
+"""The experiments of the source papers, with what they published beside what is computed.
+
+To add one, write a module named like the paper with a function ``reproduce() -> Reproduction``,
+and name it below. Its charts, if any, come from the function ``charts`` in a module of the same
+name in ``alm.report.papers``.
+"""
+
+PAPERS: dict[str, str] = {
+    # "name": "Authors (year), Title",
+}
