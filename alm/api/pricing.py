@@ -48,4 +48,4 @@ def _read(file: Path) -> Document:
     data = parse_toml(read_bytes(file, _LARGEST_FILE), str(file))
     if (found := data.pop("format", FORMAT)) != FORMAT:
         raise InputError(f"{file}: format: found {found!r}, expected {FORMAT}")
-    return Document(str(file)).updated(data, str(file))
+    return Document(str(file)).updated(data, str(file), file.parent)

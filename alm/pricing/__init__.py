@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from alm.pricing.contract import Contract
 
 CONTRACTS: dict[str, str] = {
-    # "name": "alm.pricing.module:Class",
+    "surrender-option": "alm.pricing.surrender_option:SurrenderOption",
+    "variable-annuity": "alm.pricing.variable_annuity:VariableAnnuity",
 }
 
 

@@ -6,5 +6,6 @@ name in ``alm.report.papers``.
 """
 
 PAPERS: dict[str, str] = {
-    # "name": "Authors (year), Title",
+    "de-giovanni": "De Giovanni (2007), Lapse Rate Modeling: A Rational Expectation Approach",
+    "moenig-zhu": "Moenig and Zhu (2015), Lapse-and-Reentry in Variable Annuities",
 }

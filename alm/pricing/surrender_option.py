@@ -1,0 +1,175 @@
+"""The surrender option of De Giovanni (2007), Lapse Rate Modeling."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+from scipy.special import betaincinv, roots_sh_legendre
+
+from alm.inputs.settings import Correlation, Fault, Rate, Series, Share, between
+from alm.lapse.solvers.surrender import (
+    HOLDING,
+    OPTIMAL,
+    Economy,
+    Holder,
+    Policy,
+    SurrenderRule,
+    solve,
+)
+from alm.pricing.contract import Contract, result
+from alm.pricing.refinement import Figures, Refined, refine
+
+PREMIUM = 100
+_RESOLUTIONS, _POOL_RESOLUTIONS = (1, 2, 4, 8), (1, 2, 4)
+_MEMBERS_PER_RESOLUTION = 8
+_VALUE_TOLERANCE, _ELASTICITY_TOLERANCE = 0.01, 0.005
+
+Intensity = Annotated[float, Field(ge=0, le=1000)]
+PositiveRate = Annotated[float, between(0.0005, 0.25)]
+
+
+class SurrenderOption(Contract):
+    """A single premium in a fund, with a guaranteed return on surrender and at maturity.
+
+    Rates are continuously compounded. The defaults are the paper's first set of parameters.
+    """
+
+    term: Annotated[float, Field(ge=0.05, le=60)] = 10.0
+    """T, in years."""
+    guarantee: Rate = 0.035
+    """r_G, at which the guaranteed amount grows."""
+    participation: Share = 1.0
+    """δ, the holder's share of what the fund has above the guaranteed amount."""
+    volatility: Annotated[float, between(0.005, 1)] = 0.10
+    """σ_V, of the fund."""
+    rate: PositiveRate = 0.035
+    """r₀, today's short rate. The model has no negative rates."""
+    rate_volatility: Annotated[float, between(0, 0.5)] = 0.09
+    """σ_r, relative to the short rate."""
+    mean_reversion: Annotated[float, Field(ge=0, le=10)] = 0.6
+    """α, per year."""
+    long_rate: PositiveRate = 0.045
+    """μ_r, to which the short rate reverts."""
+    correlation: Correlation = -0.4
+    """ρ, between the fund and the short rate."""
+    risk_price: Annotated[float, Field(ge=-2, le=2)] = 0.0
+    """λ, the market price of interest-rate risk. The paper does not give it."""
+    rate_sensitivity: Intensity = 5.0
+    """A. While leaving is worthwhile, lapses rise by A² r² + B a year."""
+    rational_intensity: Intensity = 0.2
+    """B."""
+    irrational_intensity: Intensity = 0.4
+    """θ_I, the lapses a year that happen whatever the contract is worth."""
+    transaction_cost: Share = 0.0
+    """X, the share of the payout that leaving costs the holder. It affects only the decision."""
+    transaction_cost_beta: Series[Annotated[float, Field(ge=0.01, le=1e6)]] | None = None
+    """[a, b], for a pool of holders whose costs have this beta distribution."""
+
+    def faults(self) -> Iterator[Fault]:
+        if (shape := self.transaction_cost_beta) is None:
+            return
+        if len(shape) != 2:
+            yield ("transaction_cost_beta",), f"found {list(shape)}, expected two numbers [a, b]"
+        if self.transaction_cost:
+            yield ("transaction_cost",), "give either this or transaction_cost_beta"
+
+    @property
+    def policy(self) -> Policy:
+        return Policy(self.term, self.guarantee, self.participation)
+
+    @property
+    def economy(self) -> Economy:
+        return Economy(**{name: getattr(self, name) for name in Economy.__dataclass_fields__})
+
+    def holder(self, transaction_cost: float) -> Holder:
+        intensities = self.irrational_intensity, self.rate_sensitivity, self.rational_intensity
+        return Holder(*intensities, transaction_cost)
+
+    def value(self) -> xr.Dataset:
+        (european, _), (american, optimal_rule) = self.european(), self.american()
+        rational, rule = self.rational()
+        kinds = {"european": european, "rational": rational, "american": american}
+        values = {kind: refined.figures["value"] for kind, refined in kinds.items()}
+        # Where early exercise is worthless, grid errors must not make its value negative.
+        values["american"] = max(PREMIUM, *values.values())
+        results = {
+            "european": result(values["european"], "Value if held to maturity", ".3f"),
+            "rational": result(values["rational"], "Value with the model's lapses", ".3f"),
+            "american": result(values["american"], "Value with optimal surrender", ".3f"),
+        }
+        for kind in ("rational", "american"):
+            option = values[kind] - values["european"]
+            results[f"{kind}_option"] = result(option, f"{kind} less european", ".3f")
+        for kind, refined in kinds.items():
+            meaning = "Fall in % per point of the short rate"
+            results[f"{kind}_elasticity"] = result(refined.figures["elasticity"], meaning, ".3f")
+        error = max(refined.errors["value"] for refined in kinds.values())
+        results["grid_error"] = result(error, "Largest error of a value before extrapolation")
+
+        pool = ", at the pool's median cost" if self.transaction_cost_beta else ""
+        results["rational_gain"] = _region("rational", rule, f"Rational expectation{pool}")
+        results["american_gain"] = _region("american", optimal_rule, "Optimal surrender")
+        title = (
+            f"Surrender option on a premium of {PREMIUM}, with {self.guarantee:.2%} guaranteed "
+            f"over {self.term:g} years"
+        )
+        notes = ["These values solve De Giovanni's equations. His printed tables do not."]
+        if values["rational"] < values["european"] - _VALUE_TOLERANCE:
+            notes.append("The rational option is negative: holders who lapse give up a guarantee.")
+        typical_rate = self.economy.central_rate(np.array(self.term / 2)).item()
+        attrs = {"title": title, "notes": notes, "typical_rate": typical_rate}
+        return xr.Dataset(results, attrs=attrs)
+
+    def european(self) -> tuple[Refined, SurrenderRule]:
+        return self._refined("the European contract", HOLDING)
+
+    def american(self) -> tuple[Refined, SurrenderRule]:
+        return self._refined("the American contract", OPTIMAL)
+
+    def rational(self) -> tuple[Refined, SurrenderRule]:
+        """For a pool, the mean value of its members, and the rule of the median one."""
+        if self.transaction_cost_beta is None:
+            return self._refined("the rational contract", self.holder(self.transaction_cost))
+        a, b = self.transaction_cost_beta
+
+        def pool(resolution: int) -> Figures:
+            """Members grow with the grid, so that the error estimate covers both."""
+            ranks, weights = roots_sh_legendre(_MEMBERS_PER_RESOLUTION * resolution)
+            value = fall = 0.0
+            for cost, weight in zip(betaincinv(a, b, ranks), weights, strict=True):
+                member = solve(self.policy, self.economy, self.holder(cost), resolution)
+                value += weight * member.value
+                fall += weight * member.value * member.elasticity
+            return {"value": PREMIUM * value, "elasticity": fall / value}
+
+        median = solve(self.policy, self.economy, self.holder(float(betaincinv(a, b, 0.5))))
+        return refine("the pool", pool, _POOL_RESOLUTIONS, _tolerances), median.rule
+
+    def _refined(self, what: str, holder: Holder) -> tuple[Refined, SurrenderRule]:
+        rules = []
+
+        def figures(resolution: int) -> Figures:
+            solution = solve(self.policy, self.economy, holder, resolution)
+            rules.append(solution.rule)
+            return {"value": PREMIUM * solution.value, "elasticity": solution.elasticity}
+
+        return refine(what, figures, _RESOLUTIONS, _tolerances), rules[1]
+
+
+def _tolerances(figures: Figures) -> dict[str, float]:
+    """Relative for a value above the premium, and for an elasticity above 1."""
+    return {
+        "value": _VALUE_TOLERANCE * max(figures["value"] / PREMIUM, 1),
+        "elasticity": _ELASTICITY_TOLERANCE * max(abs(figures["elasticity"]), 1),
+    }
+
+
+def _region(kind: str, rule: SurrenderRule, label: str) -> xr.DataArray:
+    axes = {"time": rule.times, "moneyness": rule.moneyness, "short_rate": rule.rates}
+    attrs = {
+        "long_name": label,
+        "description": f"Positive where the {kind} holder gains by leaving",
+    }
+    return xr.DataArray(rule.gain, axes, list(axes), attrs=attrs)
