@@ -1,6 +1,6 @@
 """What a lapse model sees, what it must return, and how the engine calls it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from alm.arrays import Array, ByPath, read_only
 from alm.execution.streams import Streams
-from alm.inputs.errors import suggest
+from alm.inputs.errors import InputError, suggest
 from alm.inputs.plugins import Model
 from alm.inputs.returns import checked_memory, checked_result
 from alm.lapse.expected import ExpectedLapses, checked_expectation
@@ -23,7 +23,8 @@ class Policies:
 
     Every product gives ``duration`` and ``remaining_term`` in years, ``guarantee``,
     ``account_value`` and ``surrender_value`` per policy, ``credited_rate`` of the last year, and
-    ``count``. ``memory`` is what the model's ``advance`` last returned.
+    ``count``; ``"age" in policies`` asks for a further column.
+    ``memory`` is what the model's ``advance`` last returned.
     """
 
     def __init__(self, columns: Columns, memory: Mapping[str, Array]) -> None:
@@ -39,6 +40,12 @@ class Policies:
 
     def __getitem__(self, name: str) -> Array:
         return self.__getattr__(name)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._columns
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
 
 
 class LapseModel(Protocol):
@@ -77,12 +84,12 @@ class Behaviour(ByPath):
             # Lines that share a model share its shocks: a wave of lapses hits the whole company.
             count = getattr(self.model, "factors", 1)
             shocks = streams.normals([f"lapse.{self.name}.{k}" for k in range(count)], market.year)
-            memory = advance(market, _sealed(self.memory), read_only(shocks))
+            memory = self._ask(advance, market, _sealed(self.memory), read_only(shocks))
             self.memory = checked_memory(memory, self._who(market), shocks.shape[1])
 
     def rates(self, market: Market, columns: Columns) -> Array:
         """The coming year's lapse rates (point, path)."""
-        rates = self.model(market, Policies(columns, self.memory))
+        rates = self._ask(self.model, market, Policies(columns, self.memory))
         return checked_result(rates, self._who(market), _axes(columns), (0, 1))
 
     def expected(
@@ -96,8 +103,16 @@ class Behaviour(ByPath):
         if not (expected := getattr(self.model, "expected", None)):
             rates = self.rates(market, columns) if present is None else present
             return ExpectedLapses.held(rates, points)
-        result = expected(market, Policies(columns, self.memory), years)
+        result = self._ask(expected, market, Policies(columns, self.memory), years)
         return checked_expectation(result, self._who(market), years, points, paths)
+
+    def _ask(self, method: Callable[..., Any], market: Market, *arguments: Any) -> Any:
+        """A model does not know its line, so its faults get their place here."""
+        try:
+            return method(market, *arguments)
+        except InputError as error:
+            place = f"lines.{self.line}.lapse ({self.name})"
+            raise InputError(*(f"{place}: {fault}" for fault in error.faults)) from None
 
     def _who(self, market: Market) -> str:
         return f"the lapse model '{self.name}' of line '{self.line}', for year {market.year + 1},"

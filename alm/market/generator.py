@@ -1,5 +1,6 @@
 """The built-in scenario generator: correlated shocks move the curve, spreads and indices."""
 
+from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
@@ -8,13 +9,12 @@ from alm.arrays import Array, read_only
 from alm.execution.kernels import kernel
 from alm.execution.lanes import WIDTH, larger, strip, strips
 from alm.execution.streams import Streams
-from alm.inputs.errors import InputError
+from alm.inputs.errors import InputError, suggest
 from alm.inputs.returns import checked_memory, checked_result
 from alm.market.correlation import RATES, cholesky, correlation_matrix
-from alm.market.hull_white import HullWhite
 from alm.market.rates import CURVE_BOUNDS, RateModel
 from alm.market.scenario_set import Replay
-from alm.market.settings import MarketSettings
+from alm.market.settings import Fitting, MarketSettings
 from alm.market.state import Market, RiskFactors
 
 
@@ -44,7 +44,8 @@ class Generator:
     def __init__(self, settings: MarketSettings, longest_maturity: int) -> None:
         assert settings.rates is not None
         self._rates: RateModel = settings.rates.build()
-        if isinstance(settings.rates, HullWhite) and settings.curve is not None:
+        if settings.curve is not None and settings.fits_curve:
+            assert isinstance(settings.rates, Fitting)
             self._rates = settings.rates.fitted(settings.curve.built.market)
         self._who = f"the rate model '{settings.rates.model}'"
         longest = max(longest_maturity, settings.longest_maturity)
@@ -82,9 +83,23 @@ class Generator:
         rate_shocks = np.concatenate([shocks[:1], streams.normals(self._further, year)])
         curve, memory = self._curve(year, rate_shocks, market.rate_memory)
         spreads = _move_spreads(market.spreads, shocks[1 : 1 + issuers], *self._spread_terms)
+        for row, change in self._spread_changes(year, memory, spreads.shape[1]):
+            spreads[row] = np.maximum(self._spread_terms[0][row] + change, 0.0)
         growth = np.exp(self._index_drift + self._index_step * shocks[1 + issuers :])
         indices = market.indices * growth
         return Market(year, self._factors, curve, spreads, indices, rate_shocks, memory, market)
+
+    def _spread_changes(
+        self, year: int, memory: dict[str, Array], paths: int
+    ) -> Iterator[tuple[int, Array]]:
+        """The rows of the spreads that the rate model moves, and their changes."""
+        changes = getattr(self._rates, "spread_changes", None)
+        sealed, issuers = {key: read_only(v) for key, v in memory.items()}, self._factors.spreads
+        for issuer, change in changes(sealed).items() if changes else ():
+            who = f"{self._who}, for the spread '{issuer}' in year {year},"
+            if issuer not in issuers:
+                raise InputError(f"{who} finds none in market.spreads; {suggest(issuer, issuers)}")
+            yield issuers.index(issuer), checked_result(change, who, {"path": paths}, CURVE_BOUNDS)
 
     def _curve(
         self, year: int, shocks: Array, memory: dict[str, Array]

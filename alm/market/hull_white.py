@@ -16,6 +16,7 @@ from alm.arrays import Array
 from alm.inputs.plugins import Model
 from alm.inputs.settings import RateVolatility, between
 from alm.market import gaussian
+from alm.market.rates import log_prices
 from alm.market.vasicek import MeanReversion
 
 
@@ -47,7 +48,7 @@ class HullWhite(Model):
         Past the end of the opening curve, its last one-year forward rate is held.
         """
         maturities = np.arange(1.0, longest + 1)[:, None]
-        logs = _log_prices(opening.reshape(len(opening), -1), year + longest)
+        logs = log_prices(opening.reshape(len(opening), -1), year + longest)
         b = gaussian.loading(self.mean_reversion, maturities)
         log_a = logs[year + 1 :] - logs[year] - b**2 * self._variance(year) / 2
         if log_a.shape[1] == 1:
@@ -73,13 +74,3 @@ class FittedHullWhite:
         else:
             memory["gap"] = self.model.step(memory["gap"], year, shocks[0])
         return self.model.curve(self.opening, year, memory["gap"], len(maturities))
-
-
-def _log_prices(curves: Array, longest: int) -> Array:
-    """ln P(0, τ) for τ = 0 … longest."""
-    known = min(len(curves), longest)
-    logs = np.zeros((longest + 1, curves.shape[1]))
-    logs[1 : known + 1] = -np.arange(1, known + 1)[:, None] * np.log1p(curves[:known])
-    further = np.arange(1, longest - known + 1)[:, None]
-    logs[known + 1 :] = logs[known] + further * (logs[known] - logs[known - 1])
-    return logs

@@ -7,10 +7,12 @@ from typing import Annotated
 
 from pydantic import Field
 
-from alm.inputs.errors import InputError
+from alm.inputs.errors import InputError, suggest
 from alm.inputs.plugins import Model, OutsideModel
 from alm.inputs.settings import Correlation, Fault, Rate, Series, Settings, Volatility, between
 from alm.market import RATE_MODELS
+from alm.market.affine import Affine
+from alm.market.autoregressive import Autoregressive
 from alm.market.correlation import ALL_SPREADS, RATES, correlation_faults
 from alm.market.curve import Curve
 from alm.market.curve_settings import CurveSettings
@@ -19,6 +21,9 @@ from alm.market.scenario_set import ScenarioSet, read_set
 from alm.market.scenario_settings import ScenarioSettings
 from alm.market.state import Market
 from alm.market.vasicek import MeanReversion
+
+Fitting = HullWhite | Autoregressive | Affine
+"""The rate models that can open on `market.curve`."""
 
 
 class Spread(Settings):
@@ -86,6 +91,13 @@ class MarketSettings(Settings):
         """``market.curve`` or, where none is given, the curve on which the market opens."""
         return self.curve.built if self.curve else Curve.of(opening.curve[:, 0])
 
+    @property
+    def fits_curve(self) -> bool:
+        """Whether the rate model is fitted to ``market.curve``."""
+        if self.curve is None or not isinstance(self.rates, Fitting):
+            return False
+        return isinstance(self.rates, HullWhite) or not self.curve.parameters_only
+
     @cached_property
     def scenario_set(self) -> ScenarioSet | None:
         if self.scenarios is None:
@@ -98,13 +110,18 @@ class MarketSettings(Settings):
             for name, entry in entries.items():
                 for key in sorted(type(entry).model_fields.keys() - entry.model_fields_set):
                     yield (section, name, key), missing
+        if isinstance(self.rates, Affine):
+            for entry, issuer in enumerate(self.rates.issuers):
+                if issuer not in self.spreads:
+                    problem = f"no spread '{issuer}' (write [] for none); "
+                    yield ("rates", "issuers", entry), problem + suggest(issuer, self.spreads)
         if self.rates is None:
             yield ("rates",), missing
         elif isinstance(self.rates, HullWhite):
             if self.curve is None:
                 yield ("curve",), "missing; the rate model 'hull_white' is fitted to it"
         elif self.curve and not (
-            self.curve.parameters_only or isinstance(self.rates, OutsideModel)
+            self.fits_curve or self.curve.parameters_only or isinstance(self.rates, OutsideModel)
         ):
             problem = (
                 f"'{self.rates.model}' opens on a curve of its own and not on market.curve; "
