@@ -68,16 +68,10 @@ class Autoregressive(Model):
         return np.full((len(self.rate_lags) + 1, paths), rate)
 
     def step(self, history: Array, shock: Array) -> tuple[Array, Array]:
-        """Next year's rate, and the shock that gave it.
-
-        Drawing again until the rate is not negative gives a truncated normal. Its quantile at
-        the rank of ``shock`` has the same distribution, and needs no further random numbers.
-        """
+        """Next year's rate, and the shock that gave it."""
         forecast = _forecast_weights(self.rate_lags, 2)[1] @ history
-        if self.negative_rates == "redraw" and self.volatility > 0 and shock.any():
-            from scipy.special import log_ndtr, ndtri_exp
-
-            shock = -ndtri_exp(log_ndtr(-shock) + log_ndtr(forecast / self.volatility))
+        if self.negative_rates == "redraw" and self.volatility > 0:
+            shock = _redrawn(shock, -forecast / self.volatility)
         rate = forecast + self.volatility * shock
         return (rate if self.negative_rates == "allow" else np.maximum(rate, 0.0)), shock
 
@@ -85,6 +79,20 @@ class Autoregressive(Model):
 def largest_root(lags: Sequence[float]) -> float:
     """By how much, at most, a shock to x(t) = Σ lags(k) x(t − k) grows each year in the end."""
     return float(np.abs(np.roots([1.0, *(-lag for lag in lags)])).max(initial=0.0))
+
+
+def _redrawn(shocks: Array, lowest: Array) -> Array:
+    """Standard normals, drawn again until they reach ``lowest``.
+
+    The rank of a rejected shock among all that would be rejected is uniform. So it serves as the
+    rank among those that are accepted, and no further random number is needed.
+    """
+    from scipy.special import log_ndtr, ndtri_exp
+
+    shocks, low = shocks.copy(), shocks < lowest
+    log_rank = log_ndtr(shocks[low]) - log_ndtr(lowest[low])
+    shocks[low] = -ndtri_exp(log_rank + log_ndtr(-lowest[low]))
+    return shocks
 
 
 @lru_cache(maxsize=64)

@@ -111,10 +111,10 @@ class MarketSettings(Settings):
                 for key in sorted(type(entry).model_fields.keys() - entry.model_fields_set):
                     yield (section, name, key), missing
         if isinstance(self.rates, Affine):
-            for entry, issuer in enumerate(self.rates.issuers):
+            for place, issuer in enumerate(self.rates.issuers):
                 if issuer not in self.spreads:
                     problem = f"no spread '{issuer}' (write [] for none); "
-                    yield ("rates", "issuers", entry), problem + suggest(issuer, self.spreads)
+                    yield ("rates", "issuers", place), problem + suggest(issuer, self.spreads)
         if self.rates is None:
             yield ("rates",), missing
         elif isinstance(self.rates, HullWhite):

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from alm.pricing.contract import Contract
 
 CONTRACTS: dict[str, str] = {
+    "endowment-pool": "alm.pricing.endowment_pool:EndowmentPool",
+    "term-life": "alm.pricing.term_life:TermLife",
     "surrender-option": "alm.pricing.surrender_option:SurrenderOption",
     "variable-annuity": "alm.pricing.variable_annuity:VariableAnnuity",
 }

@@ -6,6 +6,8 @@ name in ``alm.report.papers``.
 """
 
 PAPERS: dict[str, str] = {
+    "tsai": "Tsai, Kuo and Chen (2002), Early Surrender and the Distribution of Policy Reserves",
+    "koijen": "Koijen, Lee and Van Nieuwerburgh (2022), Aggregate Lapsation Risk",
     "de-giovanni": "De Giovanni (2007), Lapse Rate Modeling: A Rational Expectation Approach",
     "moenig-zhu": "Moenig and Zhu (2015), Lapse-and-Reentry in Variable Annuities",
 }
