@@ -137,9 +137,12 @@ class Bonds(ByPath):
         np.multiply(self.nominal, self.book_price, out=self.book_value)
         return Earnings(income, principal.sum(axis=0), gains, write_ups)
 
+    def prices(self, market: Market) -> Array:
+        return _weighted_flows(self.terms.pricing(self.age), market.curve, market.spreads, False)
+
     def revalue(self, market: Market) -> Array:
         """Set market prices, and return the gain by path. Book values wait for the closing."""
-        price = _weighted_flows(self.terms.pricing(self.age), market.curve, market.spreads, False)
+        price = self.prices(market)
         gains: Array = np.einsum("bp,bp->p", self.nominal, price - self.price)
         self.price = price
         np.multiply(self.nominal, price, out=self.market_value)

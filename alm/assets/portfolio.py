@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alm.arrays import Array, ByPath, Flags, Integers
+from alm.arrays import Array, ByPath, Flags, Integers, ratio
 from alm.assets.bonds import Bonds
 from alm.assets.funds import Funds
 from alm.assets.holdings import BondExposure, BondHoldings, Earnings, Holdings, Labels
 from alm.assets.ladders import Ladders
 from alm.execution.kernels import kernel
-from alm.execution.lanes import strip, strips
+from alm.execution.lanes import larger, strip, strips, where
 from alm.market.state import Market
 
 
@@ -98,6 +98,8 @@ class Portfolio(ByPath):
         """Sell a share of each group's tradable holdings pro rata, and buy: both (group, path)."""
         totals = np.zeros((3, bought.shape[1]))
         for part, rows in self._managed():
+            if part is self.bonds and not sold_share.any():
+                continue
             part.trade(
                 *_orders(totals, part.market_value, part.book_value, rows, sold_share, bought)
             )
@@ -108,20 +110,24 @@ class Portfolio(ByPath):
 
         Each gives up the same share of its gain: what yields ``wanted``, but at most ``most``.
         """
-        buying = np.unique(self.structure.rows.group[self.structure.rows.purchase_share > 0])
-        gains = [
-            np.maximum(part.market_value - part.book_value, 0.0)
-            * (rows.tradable * np.isin(rows.group, buying))[:, None]
-            for part, rows in self._managed()
-        ]
-        available = _total([gain.sum(axis=0) for gain in gains])
-        share = np.minimum(wanted / np.maximum(available, 1e-300), most)
-        proceeds = np.zeros((len(self.structure.group_kinds), len(wanted)))
-        for (part, rows), gain in zip(self._managed(), gains, strict=True):
-            sold_share = share * (gain > 0)
-            _add_to_groups(proceeds, sold_share * part.market_value, rows.group)
-            part.trade(1 - sold_share, np.zeros_like(sold_share))
-        purchases = self.trade(np.zeros_like(proceeds), proceeds).purchases
+        rows, paths = self.structure.rows, len(wanted)
+        sellable = rows.tradable * np.isin(rows.group, rows.group[rows.purchase_share > 0])
+        available = np.zeros(paths)
+        for part, held in self.parts():
+            _add_gains(available, part.market_value, part.book_value, sellable[held])
+        share = ratio(np.minimum(wanted, most * available), available)
+        proceeds, kept = np.zeros((len(self.structure.group_kinds), paths)), []
+        for part, held in self.parts():
+            values = part.market_value, part.book_value
+            kept.append(_sell_gains(proceeds, *values, rows.group[held], sellable[held], share))
+        purchases = np.zeros(paths)
+        for (part, held), kept_share in zip(self.parts(), kept, strict=True):
+            if rows.purchase_share[held].any():
+                bought = proceeds[rows.group[held]] * rows.purchase_share[held, None]
+                purchases += bought.sum(axis=0)
+                part.trade(kept_share, bought)
+            else:
+                part.trade(kept_share, np.zeros_like(kept_share))
         return Trades(purchases, proceeds.sum(axis=0), share * available)
 
     def roll(self, old: Market, new: Market) -> Earnings:
@@ -199,3 +205,26 @@ def _orders(
             totals[1, p] += sold * values[i, p]
             totals[2, p] += sold * (values[i, p] - book[i, p])
     return kept, bought
+
+
+@kernel
+def _add_gains(total: Array, values: Array, book: Array, sellable: Array) -> None:
+    for i in range(len(values)):
+        for s in strips(len(total)):
+            p = strip(s)
+            total[p] += sellable[i] * larger(values[i, p] - book[i, p], 0.0)
+
+
+@kernel
+def _sell_gains(
+    proceeds: Array, values: Array, book: Array, groups: Integers, sellable: Array, share: Array
+) -> Array:
+    """Sell a share of the rows that have a gain. Returns the share of each row that is kept."""
+    kept = np.empty_like(values)
+    for i, group in enumerate(groups):
+        for s in strips(len(share)):
+            p = strip(s)
+            sold = where(values[i, p] > book[i, p], sellable[i] * share[p], 0.0)
+            proceeds[group, p] += sold * values[i, p]
+            kept[i, p] = 1 - sold
+    return kept

@@ -20,6 +20,10 @@ class Ledger:
     expenses: Array
     taxes: Array
     dividends: Array
+    paid_at_start: Array
+    """Surrenders, expenses and annuities less premiums, at the start of the year."""
+    debt_interest: Array
+    """It is part of the expenses."""
     redemptions: Array
     asset_sales: Array
     realised_gains: Array

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from alm.arrays import Array, ByPath, Flags
+from alm.arrays import Array, ByPath, Flags, Integers
 from alm.assets.portfolio import Portfolio
 from alm.liabilities.book import Book
 from alm.market.state import Market
@@ -59,6 +59,8 @@ class Company(ByPath):
     premium_history: Array
     failed: Flags
     """Whether the assets have ever run out."""
+    path: Integers
+    """The number of each path in its run."""
 
     @property
     def mean_yield(self) -> Array:

@@ -74,6 +74,7 @@ def collect_premiums(company: Company, ledger: Ledger) -> None:
         ledger.expenses += expenses
         ledger.benefits += annuities
         _settle(company, ledger, book, premiums - expenses - annuities)
+    ledger.paid_at_start += ledger.surrenders + ledger.expenses + ledger.benefits - ledger.premiums
     company.premium_history = append_latest(company.premium_history, ledger.premiums)
 
 
@@ -152,6 +153,7 @@ def realise_gains(company: Company, ledger: Ledger, most: float) -> None:
 def pay_debt_interest(company: Company, ledger: Ledger, accounts: AccountSettings) -> None:
     if debt := accounts.subordinated_debt:
         interest = debt.coupon * company.subordinated_debt
+        ledger.debt_interest += interest
         ledger.expenses += interest
         company.cash -= interest
 

@@ -13,6 +13,7 @@ from threadpoolctl import ThreadpoolController
 WIDEST_BLOCK = 2528
 _LARGE_ALLOCATION = 30_000_000
 
+B = TypeVar("B")
 T = TypeVar("T")
 
 
@@ -33,7 +34,7 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-def run_blocks(work: Callable[[range], T], blocks: Iterable[range], workers: int) -> Iterator[T]:
+def run_blocks(work: Callable[[B], T], blocks: Iterable[B], workers: int) -> Iterator[T]:
     """Yield the result of each block in order, with few results waiting at any time."""
     # Once glibc has freed a piece this large, it keeps smaller ones instead of returning them to
     # the system, from which every year's temporary arrays would have to be faulted in again.

@@ -12,7 +12,8 @@ from alm.inputs.plugins import Model
 from alm.inputs.settings import Fault, Settings, Share
 from alm.lapse import LAPSE_MODELS
 from alm.liabilities.costs import Commission, Expenses
-from alm.liabilities.run_off import Basis, RunOff, Shock
+from alm.liabilities.run_off import Basis, RunOff
+from alm.liabilities.shocks import Shock
 from alm.market.state import Market
 from alm.mortality import Mortality
 
@@ -89,6 +90,23 @@ class Book(Protocol):
         self, total: RunOff, market: Market, basis: Basis, shocks: Sequence[Shock]
     ) -> None:
         """Add the line's expected cash flows and their values. The book does not change."""
+
+    def closed(self, *, future_premiums: bool) -> "Book":
+        """The same policies, without new business. The two share their arrays."""
+
+    def shocked(
+        self, shock: Shock, expenses: tuple[float, float], market: Market, basis: Basis
+    ) -> "Book":
+        """A copy that lives under a shock, and with a rise in expenses and in their inflation."""
+
+    def renew_lapse_rates(self, market: Market) -> None:
+        """Set the coming year's rates for a market that has jumped. The model's memory stays."""
+
+    def guaranteed_twin(self) -> "Book":
+        """A copy to run beside this book, which has no lapse model of its own."""
+
+    def follow(self, twin: "Book") -> None:
+        """Take the coming year's lapse rates from the book whose twin this is."""
 
 
 class Line(Settings):

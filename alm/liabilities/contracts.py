@@ -20,6 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alm.arrays import Array, Integers
+from alm.liabilities.shocks import Shocked
 
 _ENTRIES = (
     "reserve",  # The tariff reserve as the year starts, beside the account.
@@ -63,6 +64,22 @@ class Contracts:
     """These three as at the valuation date, or at the sale."""
     columns: dict[str, NDArray[Any]]
     """What else a lapse model may see."""
+    shocked: Shocked | None = None
+
+    def only(self, rows: Integers) -> "Contracts":
+        """A copy of some contracts."""
+        own = (
+            self.schedule,
+            self.issue_year,
+            self.end_year,
+            self.count,
+            self.account,
+            self.guarantee,
+        )
+        arrays: list[Any] = [array[rows] for array in own]
+        return Contracts(
+            *arrays, columns={name: values[rows] for name, values in self.columns.items()}
+        )  # type: ignore[misc]
 
 
 class Points(NamedTuple):

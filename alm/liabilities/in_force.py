@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from alm.arrays import Array, ByPath, Integers, ratio
+from alm.arrays import Array, ByPath, Integers, ratio, take_paths
 from alm.execution.streams import Streams
 from alm.lapse.expected import ExpectedLapses
 from alm.lapse.interface import Behaviour, Columns
 from alm.liabilities import policy_year, reserves
-from alm.liabilities.book import Line, Start
+from alm.liabilities.book import Book, Line, Start
 from alm.liabilities.contracts import Contracts, Points
 from alm.liabilities.new_business import NewBusiness
-from alm.liabilities.run_off import NO_BONUS, Basis, RunOff, Shock, add_run_off
+from alm.liabilities.run_off import NO_BONUS, Basis, RunOff, add_run_off
+from alm.liabilities.shocks import Shock, Shocked, shocked_contracts
 from alm.market.state import Market
 
 
@@ -32,6 +33,8 @@ class Rows:
 
     def entry(self, name: str) -> Array:
         """This year's entry of the schedule, as a column."""
+        if not len(self.contract):  # The year may then lie beyond the schedule.
+            return np.zeros((0, 1))
         column: Array = self.contracts.schedule[name][self.contract, self.year, None]
         return column
 
@@ -161,11 +164,18 @@ class InForce(ByPath):
         return totals
 
     def reassess_lapses(self, market: Market, streams: Streams) -> None:
+        if self.behaviour:
+            self.behaviour.advance(market, streams)
+        self.renew_lapse_rates(market)
+
+    def renew_lapse_rates(self, market: Market) -> None:
         if self.behaviour is None:
             self.lapse_rates = np.zeros_like(self.count)
-        else:
-            self.behaviour.advance(market, streams)
-            self.lapse_rates = self.behaviour.rates(market, self._policies)
+            return
+        self.lapse_rates = self.behaviour.rates(market, self._policies)
+        if shocked := self.rows.contracts.shocked:
+            hit = self.rows.contract >= shocked.first
+            self.lapse_rates[hit] = shocked.lapse_rates(self.lapse_rates[hit], self.rows.year)
 
     def lapse_exposure(self) -> tuple[Array, Array]:
         return self.count * self.rows.entry("may_lapse"), self.lapse_rates
@@ -194,6 +204,49 @@ class InForce(ByPath):
         if not self.shares_profits:
             basis = basis._replace(bonus_rates=np.full((1, len(self.bonus_rate)), NO_BONUS))
         add_run_off(total, self._points, lapses, basis, shocks, self.line.expenses.inflation)
+
+    def closed(self, *, future_premiums: bool) -> "InForce":
+        rows = self.rows
+        contracts = rows.contracts.only(rows.contract)
+        if not future_premiums:
+            for entry in ("premium", "saving", "commission"):
+                contracts.schedule[entry] = 0.0
+        points = len(rows.contract)
+        return replace(self, plan=None, rows=Rows(contracts, rows.year, np.arange(points), points))
+
+    def shocked(
+        self, shock: Shock, expenses: tuple[float, float], market: Market, basis: Basis
+    ) -> "InForce":
+        """Each point splits into the paths that the shock hits and those that it spares."""
+        rows, (points, paths) = self.rows, self.count.shape
+        trial = RunOff.blank(len(basis.discount) - 1, 1, paths, detailed=True, points=points)
+        self.add_run_off(trial, market, basis, [shock])
+        assert trial.detail is not None
+        hit = trial.detail.hits[0] > 0
+        spared, struck = np.flatnonzero(~hit.all(axis=1)), np.flatnonzero(hit.any(axis=1))
+        order = np.concatenate([spared, struck])
+        contracts = shocked_contracts(
+            rows.contracts.only(rows.contract[order]),
+            Shocked(len(spared), rows.year, shock),
+            expenses,
+            self.line.expenses.inflation,
+        )
+        copy = replace(
+            take_paths(self, np.arange(paths)),
+            rows=Rows(contracts, rows.year, np.arange(len(order)), len(order)),
+            count=self.count[order] * np.concatenate([~hit[spared], hit[struck]]),
+            account=self.account[order],
+            guarantee=self.guarantee[order],
+        )
+        copy.renew_lapse_rates(market)
+        return copy
+
+    def guaranteed_twin(self) -> "InForce":
+        return replace(self, behaviour=None, count=self.count.copy(), account=self.account.copy())
+
+    def follow(self, twin: Book) -> None:
+        assert isinstance(twin, InForce)
+        self.lapse_rates = twin.lapse_rates
 
     @property
     def _held_lapse_rates(self) -> Array:

@@ -10,13 +10,10 @@ from alm.execution.kernels import kernel
 from alm.execution.lanes import anywhere, filled, larger, scratch, smaller, strip, strips, where
 from alm.lapse.expected import ExpectedLapses
 from alm.liabilities.contracts import Points, Schedule
+from alm.liabilities.shocks import RISING, STRAINED, UNSTRAINED, Shock, expense_rises
 
 NO_BONUS = -1.0
 """A bonus rate below every guarantee."""
-
-RISING, STRAINED, UNSTRAINED = range(3)
-"""The points that a shock hits: those whose best estimate it raises, those whose surrender value
-exceeds their best estimate, or the others."""
 
 
 class Basis(NamedTuple):
@@ -30,18 +27,6 @@ class Basis(NamedTuple):
     expense_rise: float = 0.0
     inflation_rise: float = 0.0
     """These two make up the expense shock."""
-
-
-class Shock(NamedTuple):
-    """A lapse rate w becomes max(w × factor, w − largest fall, floor), and at most 1."""
-
-    hits: int
-    lapse_factor: float = 1.0
-    lapse_floor: float = 0.0
-    largest_fall: float = 1.0
-    mortality_factor: float = 1.0
-    extra_deaths: float = 0.0
-    """Added to the mortality of the first year."""
 
 
 class Detail(NamedTuple):
@@ -59,6 +44,8 @@ class Detail(NamedTuple):
     """The present value of the balances of strained points. This and the rest are by path."""
     expense_rise: Array
     capital_at_risk: Array
+    hits: Array
+    """1 where a shock hits a point (shock, point, path). With no points, this is not kept."""
 
 
 class RunOff(NamedTuple):
@@ -74,11 +61,15 @@ class RunOff(NamedTuple):
     detail: Detail | None
 
     @classmethod
-    def blank(cls, years: int, shocks: int, paths: int, *, detailed: bool = False) -> "RunOff":
+    def blank(
+        cls, years: int, shocks: int, paths: int, *, detailed: bool = False, points: int = 0
+    ) -> "RunOff":
         detail = None
         if detailed:
             by_year, by_path = np.zeros((4, years + 1, paths)), np.zeros((3, paths))
-            detail = Detail._make([*by_year, np.zeros((shocks, paths)), *by_path])
+            detail = Detail._make(
+                [*by_year, np.zeros((shocks, paths)), *by_path, np.zeros((shocks, points, paths))]
+            )
         totals = (
             np.zeros((years + 1, paths)),
             np.zeros((shocks, paths)),
@@ -106,9 +97,7 @@ def add_run_off(
     inflation: float,
 ) -> None:
     dates = len(basis.discount)
-    dearer = (1 + basis.expense_rise) * (1 + basis.inflation_rise / (1 + inflation)) ** np.arange(
-        dates
-    ) - 1
+    dearer = expense_rises(basis.expense_rise, basis.inflation_rise, inflation, dates)
     terms = np.empty((len(points.contract), dates), dtype=_TERMS)
     _weight_terms(terms, points, basis.future_premiums, dearer)
     table = np.array(shocks, dtype=np.float64).reshape(len(shocks), len(Shock._fields))
@@ -181,6 +170,8 @@ def _run_off(
                 rises[k, p] += hit * rise
                 if detail is not None:
                     detail.balance_changes[k, p] += hit * (count * shocked_balances - balances)
+                    if detail.hits.shape[1]:
+                        detail.hits[k, i, p] = hit
 
         for j in range(dates):
             cash_flows[j, p] += work[j, _CASH_FLOW, own]

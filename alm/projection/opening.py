@@ -105,6 +105,7 @@ def _company(
         bonus_history=_last(accounts.past_bonus_rates, settings.solvency.bonus_forecast.years),
         premium_history=_last(accounts.past_premiums or (premiums, premiums), 2),
         failed=np.zeros(WIDTH, dtype=bool),
+        path=np.zeros(WIDTH, dtype=np.int64),
     )
     reassess_lapses(company, Streams.at_rest(WIDTH))
     set_reserves(company, Ledger.blank(WIDTH), accounts)

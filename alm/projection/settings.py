@@ -17,6 +17,7 @@ from alm.liabilities import PRODUCTS
 from alm.liabilities.book import Line
 from alm.market.settings import MarketSettings
 from alm.solvency.settings import SolvencySettings
+from alm.valuation.settings import ValuationSettings
 
 
 class RunSettings(Settings):
@@ -48,6 +49,7 @@ class AllSettings(Settings):
     accounts: AccountSettings
     management: ManagementSettings
     solvency: SolvencySettings = as_shipped()
+    valuation: ValuationSettings = ValuationSettings()
 
     def faults(self) -> Iterator[Fault]:
         run = self.run
@@ -56,6 +58,11 @@ class AllSettings(Settings):
         )
         yield from self._investment_faults()
         yield from self._history_faults()
+        if self.valuation.method == "proxy" and run.years > self.valuation.fit_years:
+            yield (
+                ("valuation", "fit_years"),
+                f"found {self.valuation.fit_years}, but the run has {run.years} years",
+            )
         if model := self.assets.model_portfolio:
             if self.solvency.opening_ratio is None and not model.market_value:
                 key = ("assets", "model_portfolio", "market_value")

@@ -1,5 +1,6 @@
 """Telling the user that a long run is under way."""
 
+import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,6 +11,17 @@ from rich.progress import BarColumn, Progress, TimeRemainingColumn
 from alm.execution.kernels import on_compiling
 
 _QUIET_SECONDS = 1.0
+
+
+class _Notes(logging.Handler):
+    """Shows what the engine logs as it starts on something long."""
+
+    def __init__(self, console: Console) -> None:
+        super().__init__()
+        self._console = console
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._console.print(record.getMessage(), markup=False, highlight=False)
 
 
 @contextmanager
@@ -27,9 +39,13 @@ def progress_bar(*, shown: bool) -> Iterator[Callable[[int, int], None]]:
         if console.is_terminal and done < total and time.monotonic() - started > _QUIET_SECONDS:
             bar.start()
 
+    notes, logger = _Notes(console), logging.getLogger("alm")
+    logger.addHandler(notes)
+    logger.setLevel(logger.level or logging.INFO)
     try:
         with on_compiling(lambda: console.print("Compiling the engine. This happens only once.")):
             yield advance
     finally:
+        logger.removeHandler(notes)
         if bar.live.is_started:
             bar.stop()

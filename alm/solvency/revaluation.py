@@ -7,7 +7,8 @@ import numpy as np
 from alm.arrays import Array, ratio
 from alm.company.law import SharingTerms
 from alm.company.state import Company
-from alm.liabilities.run_off import NO_BONUS, RISING, Basis, Detail, RunOff, Shock
+from alm.liabilities.run_off import NO_BONUS, Basis, Detail, RunOff
+from alm.liabilities.shocks import RISING, STRAINED, Shock
 from alm.market.discounting import discount_factors
 from alm.solvency import future_bonuses as fb
 from alm.solvency.standard_figures import LifeFigures
@@ -20,6 +21,19 @@ _PART_OF_SURPLUS = {
     "lapse_up": fb.INTEREST_LOSS,
     "lapse_down": fb.INTEREST_LOSS,
 }
+
+
+def life_shocks(life: LifeFigures) -> dict[str, Shock]:
+    return {
+        "mortality": Shock(RISING, mortality_factor=1 + life.mortality),
+        "longevity": Shock(RISING, mortality_factor=1 - life.longevity),
+        "catastrophe": Shock(RISING, extra_deaths=life.catastrophe),
+        "lapse_up": Shock(RISING, lapse_factor=1 + life.lapse_up),
+        "lapse_down": Shock(
+            RISING, lapse_factor=1 - life.lapse_down, largest_fall=life.largest_lapse_fall
+        ),
+        "lapse_mass": Shock(STRAINED, mass_lapse=life.mass_lapse),
+    }
 
 
 @dataclass(frozen=True)
@@ -37,6 +51,7 @@ class Revaluation:
     """Expected guaranteed benefits and expenses (date, path)."""
     gross: dict[str, Array]
     net: dict[str, Array]
+    shocked_surplus_funds: dict[str, Array]
 
 
 @dataclass(frozen=True)
@@ -93,6 +108,7 @@ class FastMethod:
             outgo=cash_flows + _detail(shared).premiums + _detail(others).premiums,
             gross=gross,
             net={name: loss - absorbed[name] for name, loss in gross.items()},
+            shocked_surplus_funds=dict(zip(gross, surplus_funds[1:], strict=True)),
         )
 
     def _run_off(self, company: Company, discount: Array) -> tuple[RunOff, RunOff]:
@@ -102,13 +118,7 @@ class FastMethod:
         basis = Basis(
             discount, bonus_rates, self.future_premiums, life.expense, life.expense_inflation
         )
-        shocks = [
-            Shock(RISING, mortality_factor=1 + life.mortality),
-            Shock(RISING, mortality_factor=1 - life.longevity),
-            Shock(RISING, extra_deaths=life.catastrophe),
-            Shock(RISING, lapse_factor=1 + life.lapse_up),
-            Shock(RISING, lapse_factor=1 - life.lapse_down, largest_fall=life.largest_lapse_fall),
-        ]
+        shocks = [life_shocks(life)[name] for name in _PART_OF_SURPLUS]
         shared, others = (
             RunOff.blank(len(discount) - 1, len(shocks), len(declared), detailed=True)
             for _ in range(2)

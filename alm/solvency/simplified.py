@@ -7,7 +7,8 @@ import numpy as np
 
 from alm.arrays import Array
 from alm.company.state import Company
-from alm.liabilities.run_off import STRAINED, UNSTRAINED, Basis, RunOff, Shock
+from alm.liabilities.run_off import Basis, RunOff
+from alm.liabilities.shocks import STRAINED, UNSTRAINED, Shock
 from alm.market.discounting import discount_factors, present_values
 from alm.market.extrapolation import Extrapolator
 from alm.solvency.figures import MarketCorrelations
@@ -27,7 +28,7 @@ class SimplifiedFormula:
         bands[~labels.of_kind(("corporate", "covered"))] = 0.0
         self._spread = SpreadStress(np.array([0.0, spread.band_edge]), bands)
         given = settings.risk_margin
-        self._margin = given if isinstance(given, ProportionalMargin) else ProportionalMargin()
+        self.margin = given if isinstance(given, ProportionalMargin) else ProportionalMargin()
 
     def value(self, company: Company) -> dict[str, Array]:
         """The Solvency II metrics of a state, by path."""
@@ -45,7 +46,7 @@ class SimplifiedFormula:
         cross = 2 * figures.market_life_correlation * market_risk * lapse
         scr = np.sqrt(market_risk**2 + lapse**2 + cross)
 
-        risk_margin = self._margin.margin(best_estimate)
+        risk_margin = self.margin.margin(best_estimate)
         return {
             "best_estimate": best_estimate,
             "risk_margin": risk_margin,

@@ -42,17 +42,18 @@ class StandardFormula:
     def value(self, company: Company) -> dict[str, Array]:
         """The Solvency II metrics of a state, by path."""
         curves = self.curves(company)
-        return self.figures(
-            company, curves, self._method.revalue(company, curves, self.asset_losses(company))
-        )
+        return self.figures(company, curves, self.revalue(company, curves))
+
+    def revalue(self, company: Company, curves: Curves) -> Revaluation:
+        return self._method.revalue(company, curves, self.asset_losses(company))
 
     def regime(self, company: Company) -> Regime:
         return self._settings.regime_on(anniversary(self._date, company.market.year))
 
-    def curves(self, company: Company) -> Curves:
+    def curves(self, company: Company, years: int | None = None) -> Curves:
         calendar_year = self._date.year + company.market.year
         structure = self._term_structures[self.regime(company)]
-        return structure.curves(company.market.curve, company.longest_term, calendar_year)
+        return structure.curves(company.market.curve, years or company.longest_term, calendar_year)
 
     def liability_curve(self, company: Company, years: int) -> Array:
         structure = self._term_structures[self.regime(company)]

@@ -1,0 +1,1 @@
+"""Market-consistent values: the year step, in run-off, on risk-neutral scenarios."""

@@ -1,0 +1,40 @@
+"""The ``[valuation]`` section."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from alm.inputs.settings import RateVolatility, Settings, Volatility
+from alm.market.scenario_settings import ScenarioSettings
+from alm.market.vasicek import MeanReversion
+
+Paths = Annotated[int, Field(ge=64, le=1_000_000, multiple_of=2)]
+
+
+class ValuationSettings(Settings):
+    method: Literal["fast", "nested", "proxy"] = "fast"
+    """How a run values its states. The last two value the opening state stochastically."""
+    paths: Paths = 5000
+    """Risk-neutral paths at the valuation date."""
+    inner_paths: Annotated[int, Field(ge=32, le=100_000, multiple_of=32)] = 256
+    """Risk-neutral paths from each later state, for `nested` and for validating `proxy`."""
+    horizon: Annotated[int, Field(ge=1, le=150)] = 60
+    """Inner paths end here at the latest. Policyholders then get their share of what is left."""
+    shocks: bool = True
+    """Revalue under every shock. Without it the SCR rests on the fast method's losses."""
+    mean_reversion: MeanReversion | None = None
+    """Of the risk-neutral Hull-White model. By default that of `market.rates`."""
+    volatility: RateVolatility | None = None
+    """Likewise. `alm calibrate hull-white` fits both to swaptions."""
+    index_volatilities: dict[str, Volatility] = Field(default_factory=dict)
+    """Implied volatilities by index. By default those of `market.indices`."""
+    scenarios: ScenarioSettings | None = None
+    """A risk-neutral set for the valuation date. By default `market.scenarios`, with deflators."""
+    fit_states: Annotated[int, Field(ge=1000, le=1_000_000)] = 12_000
+    """Proxy: the states, each with one antithetic pair of inner paths, that it is fitted on."""
+    shock_states: Annotated[int, Field(ge=250, le=1_000_000)] = 1700
+    """Proxy: so many of them are also revalued under every shock."""
+    fit_years: Annotated[int, Field(ge=1, le=150)] = 20
+    """Proxy: the states come from up to nine years within so many. A run cannot be longer."""
+    validation_states: Annotated[int, Field(ge=2, le=32)] = 24
+    """Proxy: the run's own states that are valued by nesting, in each of the years 1, 5 and 10."""

@@ -1,0 +1,182 @@
+"""Valuing states on inner paths, as they are and under each shock, on common random numbers."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from alm.arrays import Array, Integers, take_paths
+from alm.company.state import Company
+from alm.company.step import Rules
+from alm.execution.blocks import run_blocks
+from alm.execution.lanes import WIDTH
+from alm.inputs.errors import InputError, suggest
+from alm.market.correlation import cholesky, correlation_matrix
+from alm.market.hull_white import HullWhite
+from alm.market.scenario_set import read_set
+from alm.market.scenario_settings import DEFLATOR
+from alm.market.settings import MarketSettings
+from alm.market.state import Market
+from alm.solvency.formula import Formula
+from alm.solvency.settings import SolvencySettings
+from alm.valuation.appraisal import Items, variants_of
+from alm.valuation.inner_run import PresentValues, run_off
+from alm.valuation.scenarios import Generated, Imported, InnerStreams, Key, RiskNeutral
+from alm.valuation.settings import ValuationSettings
+from alm.valuation.shocks import BASE, Variants, start_state
+
+_LONGEST_CURVE = 150
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Inner paths that are computed together. Each starts from one path of a state."""
+
+    company: Company
+    variants: Variants
+    starts: Integers
+    keys: Sequence[Key]
+    """They share the inner paths evenly. Without any, every shock is zero."""
+    first: int = 0
+    """The number of the first inner path, which picks the scenarios of an imported set."""
+    watch: Callable[[Market], None] | None = None
+    """Sees the markets of the base case."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    assets: Array
+    """Just after the shock, by inner path."""
+    values: PresentValues
+    moves_guarantees: bool
+    """False for a loss on assets: with bonuses held fixed, no policyholder would react to it."""
+
+
+@dataclass(frozen=True)
+class Simulator:
+    settings: ValuationSettings
+    solvency: SolvencySettings
+    market: MarketSettings
+    rules: Rules
+    formula: Formula
+    seed: int
+    width: int
+    """About so many inner paths are computed together."""
+    workers: int
+
+    def variants(self, company: Company) -> Variants:
+        reach = min(company.longest_term, self.settings.horizon) + len(company.market.curve)
+        years = min(max(reach, company.longest_term), _LONGEST_CURVE)
+        return variants_of(self.formula, company, years, self.solvency.standard.life)
+
+    def shocks(self, fast: Items) -> list[str]:
+        """Those worth revaluing: not the charge on cash, nor one that no path has."""
+        names = [key.removeprefix("gross:") for key in fast if key.startswith("gross:")]
+        worthwhile = [name for name in names if name != "default" and fast[f"gross:{name}"].any()]
+        return worthwhile if self.settings.shocks else []
+
+    def outcomes(
+        self, batches: Sequence[Batch], shocks: Sequence[str], markets: RiskNeutral
+    ) -> list[dict[str, Outcome]]:
+        """Each batch as it is and under each shock, on all workers."""
+        names = [BASE, *shocks]
+        tasks = [(batch, name) for batch in batches for name in names]
+        results = list(run_blocks(lambda task: self.run(*task, markets), tasks, self.workers))
+        return [dict(zip(names, results[k :], strict=False)) for k in range(0, len(tasks), len(names))]
+
+    def run(self, batch: Batch, shock: str, markets: RiskNeutral) -> Outcome:
+        company, variants = (
+            take_paths(batch.company, batch.starts),
+            take_paths(batch.variants, batch.starts),
+        )
+        longest = self.market.longest_maturity
+        curve = start_state(
+            company, variants, shock, longest, future_premiums=self.solvency.future_premiums
+        )
+        years = min(company.longest_term, self.settings.horizon)
+        if isinstance(markets, Imported):
+            years = min(years, markets.data.years)
+        paths = range(batch.first, batch.first + len(batch.starts))
+        streams = InnerStreams(self.seed if batch.keys else None, batch.keys, paths, company.market.year, years)
+        watch = batch.watch if shock == BASE else None
+        return Outcome(
+            company.assets_market,
+            run_off(company, self.rules, markets, curve, streams, years, watch),
+            moves_guarantees=shock not in variants.asset_losses,
+        )
+
+    def generated(self, *, volatile: bool = True) -> Generated:
+        """The built-in scenarios or, if not volatile, their certainty equivalent."""
+        settings, market = self.settings, self.market
+        keys = {key: getattr(settings, key) for key in ("mean_reversion", "volatility")}
+        keys = {
+            key: getattr(market.rates, key, None) if given is None else given
+            for key, given in keys.items()
+        }
+        if not volatile:
+            keys = {"mean_reversion": 1.0, "volatility": 0.0}
+        faults = [
+            f"valuation.{key}: missing; market.rates gives none"
+            for key, given in keys.items()
+            if given is None
+        ]
+        faults += [
+            f"valuation.index_volatilities.{name}: no such index; {suggest(name, market.indices)}"
+            for name in settings.index_volatilities
+            if name not in market.indices
+        ]
+        if faults:
+            raise InputError(*faults)
+        volatilities = [
+            settings.index_volatilities.get(name, index.volatility)
+            for name, index in market.indices.items()
+        ]
+        matrix = correlation_matrix(market.correlations, list(market.spreads), list(market.indices))
+        kept = [0, *range(1 + len(market.spreads), len(matrix))]
+        column = np.array(volatilities).reshape(-1, 1) * volatile
+        return Generated(
+            HullWhite(**keys), column, self.income_yields, cholesky(matrix[np.ix_(kept, kept)])
+        )
+
+    def imported(self) -> Imported | None:
+        data = self.market.scenario_set
+        if self.settings.scenarios:
+            data = read_set(self.settings.scenarios, (), tuple(self.market.indices))
+            if DEFLATOR not in data.series:
+                raise InputError("valuation.scenarios: the set has no deflators")
+        return Imported(data, self.income_yields) if data and DEFLATOR in data.series else None
+
+    @property
+    def income_yields(self) -> Array:
+        return np.array([index.income_yield for index in self.market.indices.values()]).reshape(
+            -1, 1
+        )
+
+
+def items_of(outcomes: dict[str, Outcome], *, controlled: bool) -> Items:
+    """The items of a valuation for each antithetic pair of inner paths.
+
+    The leakage has the mean zero on the built-in scenarios, and moves against what policyholders
+    get. ``controlled`` adds it as a control variate, which takes most of the noise out.
+    """
+
+    def claims(outcome: Outcome) -> Array:
+        return outcome.values.policyholders + controlled * outcome.values.leakage
+
+    base = outcomes[BASE]
+    items = {"policyholders": claims(base), "guaranteed": base.values.guaranteed}
+    for name, outcome in outcomes.items():
+        if name != BASE:
+            lost, rise = base.assets - outcome.assets, outcome.values.guaranteed - base.values.guaranteed
+            items[f"total:{name}"] = lost + claims(outcome) - claims(base)
+            items[f"gross:{name}"] = lost + outcome.moves_guarantees * rise
+    return {name: pair_means(values) for name, values in items.items()}
+
+
+def pair_means(values: Array) -> Array:
+    return (values[0::2] + values[1::2]) / 2
+
+
+def whole_strips(paths: float) -> int:
+    return WIDTH * math.ceil(paths / WIDTH)

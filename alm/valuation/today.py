@@ -1,0 +1,75 @@
+"""The stochastic valuation of the opening state, with its standard errors and its tests."""
+
+import logging
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from alm.arrays import Array
+from alm.company.state import Company
+from alm.execution.lanes import WIDTH
+from alm.inputs.errors import InputError
+from alm.valuation.appraisal import Appraisal, Items, appraise
+from alm.valuation.martingale import MartingaleTests, martingale_table
+from alm.valuation.shocks import BASE
+from alm.valuation.simulation import Batch, Simulator, items_of, pair_means, whole_strips
+
+_WITH_ERRORS = ("best_estimate", "guaranteed_benefits", "discretionary_benefits", "own_funds", "bscr", "scr")
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Today:
+    figures: dict[str, Array]
+    """The Solvency II metrics, by path of the state."""
+    details: dict[str, float]
+    """What only this valuation gives: the other claims, the leakage, and standard errors."""
+    martingale_tests: pd.DataFrame
+    paths: int
+
+
+def value_today(simulator: Simulator, company: Company) -> Today:
+    """Value a strip of equal paths. No estimate here is adjusted for the leakage."""
+    appraisal, variants = appraise(simulator.formula, company), simulator.variants(company)
+    imported, paths = simulator.imported(), simulator.settings.paths
+    if imported and (paths := min(paths, imported.data.paths // 2 * 2)) < 4:
+        raise InputError("a stochastic valuation needs a set of at least 4 scenarios")
+    shocks, count = simulator.shocks(appraisal.fast), math.ceil(paths / simulator.width)
+    _log.info(f"Valuing on {paths:,} risk-neutral paths, with {len(shocks)} shocks.")
+
+    starts = np.zeros(whole_strips(paths / count), dtype=np.int64)
+    tests = [MartingaleTests(variants.curves[BASE], simulator.income_yields) for _ in range(count)]
+    batches = [Batch(company, variants, starts, [(0, 0, k)], k * len(starts), tests[k]) for k in range(count)]
+    outcomes = simulator.outcomes(batches, shocks, imported or simulator.generated())
+    parts = [items_of(outcome, controlled=False) for outcome in outcomes]
+    items = {name: np.concatenate([part[name] for part in parts])[: paths // 2] for name in parts[0]}
+    figures = appraisal.figures({name: np.full(WIDTH, values.mean()) for name, values in items.items()})
+
+    certain = simulator.run(Batch(company, variants, starts[:WIDTH], []), BASE, simulator.generated(volatile=False))
+    base = np.concatenate([outcome[BASE].values for outcome in outcomes], axis=1)[:, :paths]
+    policyholders, _, shareholders, taxes, lenders, leakage = map(pair_means, base)
+    samples = {
+        "time_value_of_guarantees": policyholders - certain.values.policyholders[0],
+        "shareholder_value": shareholders,
+        "value_of_taxes": taxes,
+        "value_of_debt": lenders,
+        "leakage": leakage,
+    }
+    details = {"best_estimate_fast": float(appraisal.figures({})["best_estimate"][0])}
+    for name, sample in samples.items():
+        details[name] = float(sample.mean())
+        details[f"{name}_error"] = float(sample.std(ddof=1) / math.sqrt(len(sample)))
+    return Today(figures, details | _jackknife(appraisal, items), martingale_table(tests, paths), paths)
+
+
+def _jackknife(appraisal: Appraisal, items: Items) -> dict[str, float]:
+    """Standard errors of figures that are not means, by leaving out one group of pairs at a time."""
+    pairs = len(items["policyholders"])
+    groups = min(WIDTH, pairs)
+    kept = np.arange(pairs) % groups != np.arange(WIDTH)[:, None]
+    figures = appraisal.figures({name: kept @ values / kept.sum(axis=1) for name, values in items.items()})
+    return {
+        f"{name}_error": float(figures[name][:groups].std() * math.sqrt(groups - 1)) for name in _WITH_ERRORS
+    }
