@@ -1,5 +1,6 @@
 """Solving on ever finer grids until the results can be trusted."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -20,8 +21,12 @@ def refine(
     solve: Callable[[int], Figures],
     resolutions: Sequence[int],
     tolerances: Callable[[Figures], Mapping[str, float]],
+    dispensable: Sequence[str] = (),
 ) -> Refined:
-    """Richardson's method for second-order errors. Each resolution doubles the one before."""
+    """Richardson's method for second-order errors. Each resolution doubles the one before.
+
+    A figure that never settles is an error or, if it is dispensable, NaN.
+    """
     coarse = solve(resolutions[0])
     for resolution in resolutions[1:]:
         fine = solve(resolution)
@@ -30,10 +35,13 @@ def refine(
         limits = tolerances(fine)
         unsettled = [name for name, limit in limits.items() if not errors[name] <= limit]
         if not unsettled:
-            return Refined({name: fine[name] + corrections[name] for name in fine}, errors)
+            break
         coarse = fine
-    name = unsettled[0]
-    raise InputError(
-        f"the grid cannot resolve {what} for these inputs: on the finest grid its {name} has an "
-        f"estimated error of {errors[name]:.2g}, and the limit is {limits[name]:.2g}"
-    )
+    for name in unsettled:
+        if name not in dispensable:
+            raise InputError(
+                f"the grid cannot resolve {what} for these inputs: on the finest grid the error in "
+                f"'{name}' is about {errors[name]:.2g}, and the limit is {limits[name]:.2g}"
+            )
+        corrections[name] = math.nan
+    return Refined({name: fine[name] + corrections[name] for name in fine}, errors)

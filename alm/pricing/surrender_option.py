@@ -1,6 +1,7 @@
 """The surrender option of De Giovanni (2007), Lapse Rate Modeling."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -25,6 +26,8 @@ PREMIUM = 100
 _RESOLUTIONS, _POOL_RESOLUTIONS = (1, 2, 4, 8), (1, 2, 4)
 _MEMBERS_PER_RESOLUTION = 8
 _VALUE_TOLERANCE, _ELASTICITY_TOLERANCE = 0.01, 0.005
+_EXTRA = ("elasticity",)
+_KEEN = 10
 
 Intensity = Annotated[float, Field(ge=0, le=1000)]
 PositiveRate = Annotated[float, between(0.0005, 0.25)]
@@ -95,16 +98,16 @@ class SurrenderOption(Contract):
         # Where early exercise is worthless, grid errors must not make its value negative.
         values["american"] = max(PREMIUM, *values.values())
         results = {
-            "european": result(values["european"], "Value if held to maturity", ".3f"),
-            "rational": result(values["rational"], "Value with the model's lapses", ".3f"),
-            "american": result(values["american"], "Value with optimal surrender", ".3f"),
+            "european": result(values["european"], "Value if held to maturity", "z.3f"),
+            "rational": result(values["rational"], "Value with the model's lapses", "z.3f"),
+            "american": result(values["american"], "Value with optimal surrender", "z.3f"),
         }
         for kind in ("rational", "american"):
             option = values[kind] - values["european"]
-            results[f"{kind}_option"] = result(option, f"{kind} less european", ".3f")
+            results[f"{kind}_option"] = result(option, f"{kind} less european", "z.3f")
         for kind, refined in kinds.items():
             meaning = "Fall in % per point of the short rate"
-            results[f"{kind}_elasticity"] = result(refined.figures["elasticity"], meaning, ".3f")
+            results[f"{kind}_elasticity"] = result(refined.figures["elasticity"], meaning, "z.3f")
         error = max(refined.errors["value"] for refined in kinds.values())
         results["grid_error"] = result(error, "Largest error of a value before extrapolation")
 
@@ -118,6 +121,9 @@ class SurrenderOption(Contract):
         notes = ["These values solve De Giovanni's equations. His printed tables do not."]
         if values["rational"] < values["european"] - _VALUE_TOLERANCE:
             notes.append("The rational option is negative: holders who lapse give up a guarantee.")
+        for kind in kinds:
+            if results[f"{kind}_elasticity"].isnull():
+                notes.append(f"The grid cannot resolve the {kind} elasticity for these inputs.")
         typical_rate = self.economy.central_rate(np.array(self.term / 2)).item()
         attrs = {"title": title, "notes": notes, "typical_rate": typical_rate}
         return xr.Dataset(results, attrs=attrs)
@@ -144,8 +150,9 @@ class SurrenderOption(Contract):
                 fall += weight * member.value * member.elasticity
             return {"value": PREMIUM * value, "elasticity": fall / value}
 
-        median = solve(self.policy, self.economy, self.holder(float(betaincinv(a, b, 0.5))))
-        return refine("the pool", pool, _POOL_RESOLUTIONS, _tolerances), median.rule
+        median = self.holder(float(betaincinv(a, b, 0.5)))
+        refined = refine("the pool", pool, _POOL_RESOLUTIONS, partial(self._limits, median), _EXTRA)
+        return refined, solve(self.policy, self.economy, median).rule
 
     def _refined(self, what: str, holder: Holder) -> tuple[Refined, SurrenderRule]:
         rules = []
@@ -155,15 +162,18 @@ class SurrenderOption(Contract):
             rules.append(solution.rule)
             return {"value": PREMIUM * solution.value, "elasticity": solution.elasticity}
 
-        return refine(what, figures, _RESOLUTIONS, _tolerances), rules[1]
+        return refine(what, figures, _RESOLUTIONS, partial(self._limits, holder), _EXTRA), rules[1]
 
-
-def _tolerances(figures: Figures) -> dict[str, float]:
-    """Relative for a value above the premium, and for an elasticity above 1."""
-    return {
-        "value": _VALUE_TOLERANCE * max(figures["value"] / PREMIUM, 1),
-        "elasticity": _ELASTICITY_TOLERANCE * max(abs(figures["elasticity"]), 1),
-    }
+    def _limits(self, holder: Holder, figures: Figures) -> dict[str, float]:
+        """Relative for a value above the premium, and for an elasticity above 1."""
+        limit = _VALUE_TOLERANCE
+        keen = holder.intensity_if_worthwhile(np.array([self.rate, self.long_rate])).max() > _KEEN
+        if keen and holder.transaction_cost:
+            limit /= 3  # The value all but jumps at the boundary, so errors are of first order.
+        return {
+            "value": limit * max(figures["value"] / PREMIUM, 1),
+            "elasticity": _ELASTICITY_TOLERANCE * max(abs(figures["elasticity"]), 1),
+        }
 
 
 def _region(kind: str, rule: SurrenderRule, label: str) -> xr.DataArray:

@@ -142,40 +142,39 @@ class VariableAnnuity(Contract):
     def value(self) -> xr.Dataset:
         valuation = self.valuation
         if self.fee is None:
-            held = valuation.without_lapses().at_break_even().figures["fee"]
-            figures, errors = valuation.at_break_even()
-            total = figures["fee"]
-            parts = self._fee_parts(valuation, held, total)
-            checks = {"grid_error": result(errors["fee"], "Of the fee, before extrapolation", "bp")}
-            fees, net_values = np.array(list(valuation.net_values().items())).T
-            checks["net_value_by_fee"] = xr.DataArray(
-                self.premium * net_values, [("trial_fee", fees)]
-            )
+            results = self._at_break_even(valuation)
         else:
-            figures, checks = valuation.at_fee(self.fee).figures, {}
+            figures = valuation.at_fee(self.fee).figures
             net_value = self.premium * (1 - figures["benefits"] - figures["expenses"])
-            parts = {
+            results = {
                 "fee": result(self.fee, "As given", "bp"),
-                "net_value": result(net_value, "The premium less benefits and expenses", ",.2f"),
+                "net_value": result(net_value, "The premium less benefits and expenses", "z,.2f"),
+                **self._outcomes(valuation, figures),
             }
         title = (
             f"Variable annuity from age {self.age} to {self.maturity_age}, "
             f"on a premium of {self.premium:,.12g}"
         )
-        return xr.Dataset(
-            parts | self._outcomes(valuation, figures) | checks, attrs={"title": title}
-        )
+        return xr.Dataset(results, attrs={"title": title})
 
-    def _fee_parts(
-        self, valuation: Valuation, held: float, total: float
-    ) -> dict[str, xr.DataArray]:
-        if self.ratchet or not self.allow_lapses:
-            held = total  # The same root, perhaps found on other grids.
+    def _at_break_even(self, valuation: Valuation) -> dict[str, xr.DataArray]:
+        solved = valuation.without_lapses()
+        figures, errors = solved.at_break_even()
+        base, held = valuation.base_fee, figures["fee"]
+        if self.allow_lapses and not self.ratchet:
+            solved = valuation
+            figures, errors = solved.at_break_even()
+        elif self.objective == "utility":
+            figures = {**figures, "holder_value": valuation.at_fee(held).figures["holder_value"]}
+        fees, net_values = np.array(list(solved.net_values().items())).T
         return {
-            "fee_base": result(valuation.base_fee, "Covers the expenses", "bp"),
-            "fee_guarantee": result(held - valuation.base_fee, "Covers the guarantee", "bp"),
-            "fee_reentry": result(total - held, "Covers lapse and re-entry", "bp"),
-            "fee_total": result(total, "The smallest yearly fee that breaks even", "bp"),
+            "fee_base": result(base, "Covers the expenses", "bp"),
+            "fee_guarantee": result(held - base, "Covers the guarantee", "bp"),
+            "fee_reentry": result(figures["fee"] - held, "Covers lapse and re-entry", "bp"),
+            "fee_total": result(figures["fee"], "The smallest yearly fee that breaks even", "bp"),
+            **self._outcomes(valuation, figures),
+            "grid_error": result(errors["fee"], "Of the fee, before extrapolation", "bp"),
+            "net_value_by_fee": xr.DataArray(self.premium * net_values, [("trial_fee", fees)]),
         }
 
     def _outcomes(self, valuation: Valuation, figures: Figures) -> dict[str, xr.DataArray]:

@@ -71,4 +71,4 @@ def _array_table(arrays: xr.Dataset) -> Table:
 
 def _shown(value: Any, variable: xr.DataArray) -> str:
     shown = variable.attrs.get("shown", "")
-    return f"{value * 1e4:,.2f} bp" if shown == "bp" else format(value, shown)
+    return f"{value * 1e4:z,.2f} bp" if shown == "bp" else format(value, shown)

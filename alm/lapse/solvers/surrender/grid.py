@@ -89,9 +89,11 @@ def _rate_nodes(term: float, economy: Economy, resolution: int) -> tuple[Array, 
     upper_margin = max(margin, min(margin * (1 + margin / 6), free))
     below = math.log(economy.rate / central.min()) + margin
     above = math.log(central.max() / economy.rate) + upper_margin
-    step = (below + above) / (_RATE_CELLS - 1)
-    today = math.ceil(below / step) * resolution
-    nodes = np.arange(-today, math.ceil(above / step) * resolution + 1)
+    # The error that an edge sends inwards alternates in sign from node to node. With an even
+    # number of cells between today and each edge, it has the same sign on all grids.
+    step = (below + above) / (_RATE_CELLS - 2)
+    today, top = (2 * math.ceil(reach / step / 2) * resolution for reach in (below, above))
+    nodes = np.arange(-today, top + 1)
     return economy.rate * np.exp(nodes * step / resolution), today
 
 

@@ -105,8 +105,9 @@ def _implicit(change: Array, fund: Array, rate: Array, out: Array) -> None:
 def lapse(value: Array, payout: Array, kept: float, idle: float, keen: Array, gain: Array) -> None:
     """Pay those who leave: the share ``keen`` (by rate) where that is worthwhile, else ``idle``.
 
-    ``gain`` becomes what leaving gains a holder who keeps the share ``kept`` of the payout. A cell
-    that the boundary crosses counts in part, or the error would jump about as the grid changes.
+    ``gain`` becomes what leaving gains a holder who keeps the share ``kept`` of the payout. The
+    insurer pays that and the holder's cost, so its loss jumps at the boundary. A cell which the
+    boundary crosses bears the cost in part, or the error would jump about as the grid changes.
     """
     rows, columns = value.shape
     for i in range(rows):
@@ -114,10 +115,11 @@ def lapse(value: Array, payout: Array, kept: float, idle: float, keen: Array, ga
             gain[i, j] = kept * payout[i] - value[i, j]
     for i in range(rows):
         below, row, above = gain[max(i - 1, 0)], gain[i], gain[min(i + 1, rows - 1)]
+        cost = (1 - kept) * payout[i]
         for j in range(columns):
-            worthwhile = 0.5 + row[j] / (abs(above[j] - below[j]) / 2 + 1e-300)
-            share = idle + min(max(worthwhile, 0.0), 1.0) * (keen[j] - idle)
-            value[i, j] += share * (payout[i] - value[i, j])
+            part = 0.5 + row[j] / (abs(above[j] - below[j]) / 2 + 1e-300)
+            worthwhile = max(row[j], 0.0) + min(max(part, 0.0), 1.0) * cost
+            value[i, j] += idle * (row[j] + cost) + (keen[j] - idle) * worthwhile
 
 
 @kernel
