@@ -46,6 +46,8 @@ def price_with(
 def _read(file: Path) -> Document:
     """A contract's file has its inputs at the top level. The line of the format is optional."""
     data = parse_toml(read_bytes(file, _LARGEST_FILE), str(file))
+    if not data:
+        raise InputError(f"{file}: is empty; for the paper's base case, name no file")
     if (found := data.pop("format", FORMAT)) != FORMAT:
         raise InputError(f"{file}: format: found {found!r}, expected {FORMAT}")
     return Document(str(file)).updated(data, str(file), file.parent)

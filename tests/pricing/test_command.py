@@ -70,3 +70,8 @@ def test_bad_input_is_named(command, arguments, message):
     code, output, errors = command("price", *arguments)
     assert (code, output) == (2, "")
     assert message in errors
+
+
+def test_an_empty_file_is_not_taken_for_the_base_case(command):
+    Path("inputs.toml").touch()
+    assert "inputs.toml: is empty" in command("price", "deposit", "inputs.toml")[2]
