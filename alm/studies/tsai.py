@@ -75,8 +75,8 @@ def _table_4(table: pd.DataFrame, runs: Mapping[str, xr.Dataset]) -> Iterator[Co
         item = f"Surrenders {row['case']}: {row['result']}"
         note = _ASSUMED if row["case"] == "independent" else _FITTED
         yield Comparison(item, row["published"], row["best-fit"], row["tolerance"], "$", note)
-    means = table.loc[[("model", "mean"), ("model with charge", "mean")], ["published", "best-fit"]]
-    printed, computed = np.subtract(*means.to_numpy())
+    means = table[["published", "best-fit"]].xs("mean", level="result")
+    printed, computed = np.subtract(*means.loc[["model", "model with charge"]].to_numpy())
     yield Comparison("What the charge saves", printed, computed, round(printed / 100), "$", _FITTED)
     last_rate = 100 * runs["none"]["mean_rate"].to_numpy()[-1]
     yield Comparison("Mean rate in year 20", 6.3, last_rate, 0.1, "%", _FITTED)

@@ -197,7 +197,7 @@ def lapse_rates(preset, lapse, rates):
     by_line = {"run.record_cohorts": True}
     size = {"paths": 32, "years": 2, "progress": False}
     run = alm.project(preset, lapse=lapse, rates=rates, overrides=by_line, **size)
-    return run["cohort_lapse_rate"].isel(year=1).mean("cohort")
+    return run["cohort_lapse_rate"].sel(year=2).mean("cohort")
 
 
 @pytest.mark.parametrize("lapse", MODELS)
