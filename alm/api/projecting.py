@@ -18,6 +18,7 @@ from alm.projection.engine import Engine
 from alm.projection.inventory import inventory
 from alm.projection.opening_values import opening_values
 from alm.projection.run import run_projection
+from alm.projection.stochastic import with_method
 from alm.report.files import write_files
 from alm.report.progress import progress_bar
 from alm.results.folder import new_folder, open_run
@@ -41,9 +42,27 @@ def check(assumptions: Source) -> pd.DataFrame:
     return inventory(load(assumptions))
 
 
-def value(assumptions: Source) -> "pd.Series[float]":
-    """The opening balance sheets and SCR, by metric. ``attrs`` hold the assets by class."""
-    return opening_values(Engine(load(assumptions).settings))
+def value(
+    assumptions: Source,
+    *,
+    stochastic: bool = False,
+    paths: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: bool = True,
+) -> "pd.Series[float]":
+    """The opening balance sheets and SCR, by metric. ``attrs`` hold the assets by class.
+
+    ``stochastic`` values the policies on ``paths`` risk-neutral paths. It adds the time value of
+    guarantees, the leakage and standard errors, and the martingale tests in ``attrs``.
+    """
+    if paths is not None and not stochastic:
+        raise InputError("paths: only a stochastic valuation has any")
+    given = {"valuation.paths": paths, "run.seed": seed}
+    settings = load(assumptions, {key: v for key, v in given.items() if v is not None}).settings
+    with progress_bar(shown=progress):
+        settings = with_method(settings, "nested" if stochastic else "fast")
+        return opening_values(Engine(settings, _threads(workers)))
 
 
 def init(folder: str | Path, preset: str = shipped.DEFAULT_PRESET) -> Path:

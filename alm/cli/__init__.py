@@ -4,6 +4,7 @@ Commands import the engine only when they run, so that ``--help`` is quick.
 """
 
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -42,7 +43,9 @@ def _alm(
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 on bad input, and 1 on anything else."""
     try:
-        app(arguments, prog_name="alm")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
+            app(arguments, prog_name="alm")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

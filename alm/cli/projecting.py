@@ -29,6 +29,7 @@ def run(
 ) -> None:
     """Project a company, write a run folder and print a summary."""
     from alm.report.printing import run_summary
+    from alm.report.valuation import method_notes
 
     size = {"paths": paths, "years": years, "seed": seed, "deterministic": deterministic or None}
     assumptions = o.assumptions_from(source, settings, lapse, plugins, **size)
@@ -39,7 +40,11 @@ def run(
         summary = {name: table.to_dict("list") for name, table in by_metric}
         o.show_json({"out": str(out), "manifest": json.loads(result.manifest), "summary": summary})
     else:
-        o.show(run_summary(result), f"\nThe cube, the chart and the manifest are in {out}")
+        o.show(
+            run_summary(result),
+            *method_notes(result),
+            f"\nThe cube, the chart and the manifest are in {out}",
+        )
 
 
 def check(
@@ -62,19 +67,32 @@ def check(
 
 def value(
     source: o.Source,
+    stochastic: Annotated[
+        bool, Option("--stochastic", help="Value the policies on risk-neutral paths.")
+    ] = False,
+    paths: o.Paths = None,
+    seed: o.Seed = None,
     settings: o.Set = None,
     lapse: o.Lapse = None,
+    workers: o.Workers = None,
     as_json: o.Json = False,
     plugins: o.Plugins = None,
 ) -> None:
     """Show the opening balance sheets and the SCR."""
     from alm.report.balance_sheets import opening_report
+    from alm.report.valuation import stochastic_report
 
-    values = alm.value(o.assumptions_from(source, settings, lapse, plugins))
+    assumptions = o.assumptions_from(source, settings, lapse, plugins)
+    values = alm.value(assumptions, stochastic=stochastic, paths=paths, seed=seed, workers=workers)
     if as_json:
-        o.show_json(values.to_dict())
+        tests = (
+            {"martingale_tests": values.attrs["valuation"]["martingale_tests"]}
+            if stochastic
+            else {}
+        )
+        o.show_json(values.to_dict() | tests)
     else:
-        o.show(opening_report(values))
+        o.show(opening_report(values), *([stochastic_report(values)] if stochastic else []))
 
 
 def init(

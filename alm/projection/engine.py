@@ -8,13 +8,14 @@ from alm.arrays import Array, repeat_path
 from alm.company.ledger import Ledger
 from alm.company.state import Company
 from alm.company.step import settle_with_shareholders, step
-from alm.execution.blocks import block_size
+from alm.execution.blocks import available_cores, block_size
 from alm.execution.lanes import WIDTH
 from alm.execution.streams import Streams
 from alm.projection.opening import open_run
 from alm.projection.reconciliation import Residual, reconcile
 from alm.projection.recording import cohort_lapse_rates, freeze_failed, measure, recorded_metrics
 from alm.projection.settings import AllSettings
+from alm.projection.stochastic import StochasticFormula
 
 
 class Record(NamedTuple):
@@ -32,14 +33,16 @@ class Record(NamedTuple):
 class Engine:
     """All that the blocks of a run share. Blocks never change it, so threads can share it too."""
 
-    def __init__(self, settings: AllSettings) -> None:
+    def __init__(self, settings: AllSettings, workers: int | None = None) -> None:
         self.settings = settings
         self.scenarios, self.rules, self.formula, self.opening = open_run(settings)
+        points = sum(len(book.duration) for book in self.opening.books.values())
+        self.block_size = block_size(points + len(self.opening.portfolio.structure.rows.group) // 3)
+        if settings.valuation.method != "fast":
+            self.formula = StochasticFormula(self, workers or available_cores())
         figures = measure(self.opening, Ledger.blank(WIDTH), self.formula.value(self.opening))
         self.opening_figures = {name: float(values[0]) for name, values in figures.items()}
         self.metrics = recorded_metrics(figures, settings.accounts)
-        points = sum(len(book.duration) for book in self.opening.books.values())
-        self.block_size = block_size(points + len(self.opening.portfolio.structure.rows.group) // 3)
         oldest = max(int(book.duration.max(initial=0)) for book in self.opening.books.values())
         self.cohorts = range(1 - oldest, max(settings.run.years, 1))
         """The projection years in which the policies that can lapse during the run were sold."""
@@ -57,6 +60,12 @@ class Engine:
         settle_with_shareholders(company, ledger, self.rules.management, own_funds, scr)
         return ledger, measure(company, ledger, valuation)
 
+    def start(self, paths: range) -> Company:
+        """The opening state on the given paths."""
+        company = repeat_path(self.opening, len(paths))
+        company.path = np.array(paths, dtype=np.int64)
+        return company
+
     def blank_record(self, paths: int) -> Record:
         run = self.settings.run
         shape = (run.years + 1, paths)
@@ -68,7 +77,7 @@ class Engine:
         """Fill in one block's record, and return the largest residuals of its reconciliations."""
         run = self.settings.run
         streams = Streams(None if run.deterministic else run.seed, paths, run.years)
-        company = repeat_path(self.opening, len(paths))
+        company = self.start(paths)
         metrics = dict(zip(self.metrics, record.metrics, strict=True))
         for name, values in metrics.items():
             values[0] = self.opening_figures[name]

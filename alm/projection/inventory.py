@@ -12,6 +12,7 @@ from alm.projection.assumptions import Assumptions
 from alm.projection.engine import Engine
 from alm.projection.grouping_effect import grouping_effect
 from alm.projection.opening_values import assets_by_class
+from alm.projection.stochastic import with_method
 
 Fact = tuple[str, str, str]
 
@@ -29,7 +30,7 @@ _MATURITIES = (1, 5, 10, 20, 30)
 
 
 def inventory(assumptions: Assumptions) -> pd.DataFrame:
-    engine = Engine(assumptions.settings)
+    engine = Engine(with_method(assumptions.settings, "fast"))
     facts = [*_sources(assumptions), *_tables(assumptions), *_markets(engine), *_company(engine)]
     return pd.DataFrame(facts, columns=["section", "item", "value"]).set_index(["section", "item"])
 

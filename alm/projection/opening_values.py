@@ -5,6 +5,7 @@ import pandas as pd
 from alm.company.state import Company
 from alm.metrics import METRICS
 from alm.projection.engine import Engine
+from alm.projection.stochastic import StochasticFormula, warn_about
 
 
 def opening_values(engine: Engine) -> "pd.Series[float]":
@@ -17,6 +18,11 @@ def opening_values(engine: Engine) -> "pd.Series[float]":
         "unit": settings.unit,
         "assets": assets_by_class(engine.opening),
     }
+    if isinstance(engine.formula, StochasticFormula):
+        values.attrs["valuation"] = report = engine.formula.report(engine)
+        warn_about(report)
+        for name, value in report["opening"].items():
+            values[name] = value
     return values.rename_axis("metric")
 
 

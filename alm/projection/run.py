@@ -11,6 +11,7 @@ from alm.inputs.tables.storing import stored_names
 from alm.projection.assumptions import Assumptions
 from alm.projection.engine import Engine
 from alm.projection.reconciliation import TOLERANCE, Residual
+from alm.projection.stochastic import StochasticFormula, warn_about
 from alm.results.cube import build_run, with_cohorts
 from alm.results.manifest import new_manifest
 
@@ -22,7 +23,7 @@ def run_projection(assumptions: Assumptions, workers: int, progress: Progress) -
     started = time.perf_counter()
     settings = assumptions.settings
     paths = settings.run.paths
-    engine = Engine(settings)
+    engine = Engine(settings, workers)
     opened = time.perf_counter()
 
     blocks = engine.blocks()
@@ -43,7 +44,12 @@ def run_projection(assumptions: Assumptions, workers: int, progress: Progress) -
         progress(min(block.stop, paths), paths)
 
     tables = assumptions.tables
+    valuation = {}
+    if isinstance(engine.formula, StochasticFormula):
+        valuation = {"valuation": engine.formula.report(engine)}
+        warn_about(valuation["valuation"])
     manifest = new_manifest(
+        **valuation,
         source=assumptions.document.name,
         run=settings.run.model_dump() | {"block_size": engine.block_size, "workers": workers},
         inputs=assumptions.document.hashes

@@ -3,6 +3,7 @@
 import logging
 import math
 import threading
+import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -77,7 +78,9 @@ class StochasticFormula:
     def proxy(self) -> Proxy:
         with self._lock:
             if self._proxy is None:
-                _log.info(f"Fitting the proxy on about {self._settings.valuation.fit_states:,} states.")
+                _log.info(
+                    f"Fitting the proxy on about {self._settings.valuation.fit_states:,} states."
+                )
                 self._proxy = Proxy.fit(list(self._samples()))
             return self._proxy
 
@@ -107,7 +110,10 @@ class StochasticFormula:
         report |= {"opening": self.today.details, "martingale_tests": tests.to_dict("list")}
         if self._proxy is not None:
             _log.info("Validating the proxy against nested values.")
-            report |= {"fitted_states": self._proxy.states, "validation": list(self._validation(engine))}
+            report |= {
+                "fitted_states": self._proxy.states,
+                "validation": list(self._validation(engine)),
+            }
         return report
 
     def _validation(self, engine: "Engine") -> Iterator[dict[str, Any]]:
@@ -147,16 +153,24 @@ class StochasticFormula:
         }
 
 
-def warnings_of(report: dict[str, Any]) -> Iterator[str]:
+def warn_about(report: dict[str, Any]) -> None:
+    report["warnings"] = list(_warnings(report))
+    for message in report["warnings"]:
+        warnings.warn(message, stacklevel=1)
+
+
+def _warnings(report: dict[str, Any]) -> Iterator[str]:
     """What a user must know before relying on a stochastic valuation."""
     tests, opening = report["martingale_tests"], report["opening"]
     if failed := tests["passed"].count(False):
-        yield f"The risk-neutral scenarios fail {failed} of {len(tests['passed'])} martingale tests."
-    if abs(opening["leakage"]) > 4 * opening["leakage_error"] + 1e-9 * abs(opening["best_estimate_fast"]):
+        yield f"The scenarios fail {failed} of {len(tests['passed'])} martingale tests."
+    if abs(opening["leakage"]) > 4 * opening["leakage_error"] + 1e-9 * abs(
+        opening["best_estimate_fast"]
+    ):
         yield "The leakage is more than four standard errors from zero."
     for row in report.get("validation", ()):
         if row["own_funds_error"] > LARGE_ERROR:
             yield (
-                f"In year {row['year']} the proxy misses nested own funds by {row['own_funds_error']:.1%} "
-                "of the SCR. Raise valuation.fit_states, or use the method nested."
+                f"In year {row['year']} the proxy misses nested own funds by "
+                f"{row['own_funds_error']:.1%} of the SCR. Raise valuation.fit_states, or nest."
             )

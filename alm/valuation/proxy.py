@@ -26,7 +26,7 @@ class Sample(NamedTuple):
 
 
 def features_of(company: Company, fast: Items) -> tuple[Array, Array]:
-    """What sets the value of guarantees (feature, path), and the size that amounts are shares of."""
+    """What sets the value of guarantees (feature, path), and the size that scales amounts."""
     market, bonus = company.market, company.bonus_reserve
     size = company.liabilities_book + np.abs(company.assets_market)
     _, balances, interest = np.sum([book.totals() for book in company.books.values()], axis=0)
@@ -47,8 +47,10 @@ def _with_own_value(features: Array, fast: Array, size: Array) -> Array:
     return np.concatenate([features, ratio(fast, size)[None]])
 
 
-def sample_states(simulator: Simulator, company: Company, states: int, shocked: int) -> dict[str, Sample]:
-    """Value the first paths of a state on one antithetic pair each, some also under the shocks."""
+def sample_states(
+    simulator: Simulator, company: Company, states: int, shocked: int
+) -> dict[str, Sample]:
+    """Value the first paths of a state on one antithetic pair each, some also shocked."""
     fast, variants = appraise(simulator.formula, company).fast, simulator.variants(company)
     features, size = features_of(company, fast)
     step, key = simulator.width // 2, (company.market.year, int(company.path[0]))
@@ -102,11 +104,21 @@ class Regression:
         quadratic = np.zeros((len(x), len(x)))
         quadratic[first, second] = weights[len(x) :] / 3
         low, high = features.min(axis=1, keepdims=True), features.max(axis=1, keepdims=True)
-        return cls(low, high, mean, scale, float(gaps.mean() - centre @ weights), weights[: len(x)], quadratic)
+        return cls(
+            low,
+            high,
+            mean,
+            scale,
+            float(gaps.mean() - centre @ weights),
+            weights[: len(x)],
+            quadratic,
+        )
 
     def __call__(self, features: Array) -> Array:
         x = (np.clip(features, self.low, self.high) - self.mean) / self.scale
-        gaps: Array = self.intercept + np.einsum("fp,fp->p", x, self.quadratic @ x + self.linear[:, None])
+        gaps: Array = self.intercept + np.einsum(
+            "fp,fp->p", x, self.quadratic @ x + self.linear[:, None]
+        )
         return gaps
 
 

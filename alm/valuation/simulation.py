@@ -83,7 +83,9 @@ class Simulator:
         names = [BASE, *shocks]
         tasks = [(batch, name) for batch in batches for name in names]
         results = list(run_blocks(lambda task: self.run(*task, markets), tasks, self.workers))
-        return [dict(zip(names, results[k :], strict=False)) for k in range(0, len(tasks), len(names))]
+        return [
+            dict(zip(names, results[k:], strict=False)) for k in range(0, len(tasks), len(names))
+        ]
 
     def run(self, batch: Batch, shock: str, markets: RiskNeutral) -> Outcome:
         company, variants = (
@@ -98,7 +100,9 @@ class Simulator:
         if isinstance(markets, Imported):
             years = min(years, markets.data.years)
         paths = range(batch.first, batch.first + len(batch.starts))
-        streams = InnerStreams(self.seed if batch.keys else None, batch.keys, paths, company.market.year, years)
+        streams = InnerStreams(
+            self.seed if batch.keys else None, batch.keys, paths, company.market.year, years
+        )
         watch = batch.watch if shock == BASE else None
         return Outcome(
             company.assets_market,
@@ -168,7 +172,10 @@ def items_of(outcomes: dict[str, Outcome], *, controlled: bool) -> Items:
     items = {"policyholders": claims(base), "guaranteed": base.values.guaranteed}
     for name, outcome in outcomes.items():
         if name != BASE:
-            lost, rise = base.assets - outcome.assets, outcome.values.guaranteed - base.values.guaranteed
+            lost, rise = (
+                base.assets - outcome.assets,
+                outcome.values.guaranteed - base.values.guaranteed,
+            )
             items[f"total:{name}"] = lost + claims(outcome) - claims(base)
             items[f"gross:{name}"] = lost + outcome.moves_guarantees * rise
     return {name: pair_means(values) for name, values in items.items()}

@@ -16,7 +16,14 @@ from alm.valuation.martingale import MartingaleTests, martingale_table
 from alm.valuation.shocks import BASE
 from alm.valuation.simulation import Batch, Simulator, items_of, pair_means, whole_strips
 
-_WITH_ERRORS = ("best_estimate", "guaranteed_benefits", "discretionary_benefits", "own_funds", "bscr", "scr")
+_WITH_ERRORS = (
+    "best_estimate",
+    "guaranteed_benefits",
+    "discretionary_benefits",
+    "own_funds",
+    "bscr",
+    "scr",
+)
 _log = logging.getLogger(__name__)
 
 
@@ -41,13 +48,22 @@ def value_today(simulator: Simulator, company: Company) -> Today:
 
     starts = np.zeros(whole_strips(paths / count), dtype=np.int64)
     tests = [MartingaleTests(variants.curves[BASE], simulator.income_yields) for _ in range(count)]
-    batches = [Batch(company, variants, starts, [(0, 0, k)], k * len(starts), tests[k]) for k in range(count)]
+    batches = [
+        Batch(company, variants, starts, [(0, 0, k)], k * len(starts), tests[k])
+        for k in range(count)
+    ]
     outcomes = simulator.outcomes(batches, shocks, imported or simulator.generated())
     parts = [items_of(outcome, controlled=False) for outcome in outcomes]
-    items = {name: np.concatenate([part[name] for part in parts])[: paths // 2] for name in parts[0]}
-    figures = appraisal.figures({name: np.full(WIDTH, values.mean()) for name, values in items.items()})
+    items = {
+        name: np.concatenate([part[name] for part in parts])[: paths // 2] for name in parts[0]
+    }
+    figures = appraisal.figures(
+        {name: np.full(WIDTH, values.mean()) for name, values in items.items()}
+    )
 
-    certain = simulator.run(Batch(company, variants, starts[:WIDTH], []), BASE, simulator.generated(volatile=False))
+    certain = simulator.run(
+        Batch(company, variants, starts[:WIDTH], []), BASE, simulator.generated(volatile=False)
+    )
     base = np.concatenate([outcome[BASE].values for outcome in outcomes], axis=1)[:, :paths]
     policyholders, _, shareholders, taxes, lenders, leakage = map(pair_means, base)
     samples = {
@@ -61,15 +77,20 @@ def value_today(simulator: Simulator, company: Company) -> Today:
     for name, sample in samples.items():
         details[name] = float(sample.mean())
         details[f"{name}_error"] = float(sample.std(ddof=1) / math.sqrt(len(sample)))
-    return Today(figures, details | _jackknife(appraisal, items), martingale_table(tests, paths), paths)
+    return Today(
+        figures, details | _jackknife(appraisal, items), martingale_table(tests, paths), paths
+    )
 
 
 def _jackknife(appraisal: Appraisal, items: Items) -> dict[str, float]:
-    """Standard errors of figures that are not means, by leaving out one group of pairs at a time."""
+    """Standard errors of figures that are not means, by leaving out each group of pairs."""
     pairs = len(items["policyholders"])
     groups = min(WIDTH, pairs)
     kept = np.arange(pairs) % groups != np.arange(WIDTH)[:, None]
-    figures = appraisal.figures({name: kept @ values / kept.sum(axis=1) for name, values in items.items()})
+    figures = appraisal.figures(
+        {name: kept @ values / kept.sum(axis=1) for name, values in items.items()}
+    )
     return {
-        f"{name}_error": float(figures[name][:groups].std() * math.sqrt(groups - 1)) for name in _WITH_ERRORS
+        f"{name}_error": float(figures[name][:groups].std() * math.sqrt(groups - 1))
+        for name in _WITH_ERRORS
     }
