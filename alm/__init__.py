@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from alm.api.curves import curve
+    from alm.api.pricing import price
     from alm.api.projecting import check, init, load, open, project, value
+    from alm.api.studies import reproduce
     from alm.inputs.errors import InputError
     from alm.lapse import lapse_model
     from alm.market import rate_model
@@ -24,14 +26,18 @@ __all__ = [
     "lapse_model",
     "load",
     "open",
+    "price",
     "project",
     "rate_model",
+    "reproduce",
     "value",
 ]
 
 _HOMES = {
     "alm.api.curves": ("curve",),
+    "alm.api.pricing": ("price",),
     "alm.api.projecting": ("check", "init", "load", "open", "project", "value"),
+    "alm.api.studies": ("reproduce",),
     "alm.inputs.errors": ("InputError",),
     "alm.lapse": ("lapse_model",),
     "alm.market": ("rate_model",),

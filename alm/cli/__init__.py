@@ -11,7 +11,9 @@ import typer
 
 import alm
 from alm.cli.curves import curve
+from alm.cli.pricing import price
 from alm.cli.projecting import check, init, run, value
+from alm.cli.studies import reproduce
 from alm.inputs.errors import InputError
 
 app = typer.Typer(
@@ -20,7 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, init, check, value, curve):
+for command in (run, init, check, value, curve, price, reproduce):
     app.command()(command)
 
 

@@ -106,7 +106,10 @@ class StochasticFormula:
         """What the manifest says about the valuation of a finished run."""
         assert self.today is not None
         tests = self.today.martingale_tests.reset_index()
-        report = {"method": self._settings.valuation.method, "paths": self.today.paths}
+        report: dict[str, Any] = {
+            "method": self._settings.valuation.method,
+            "paths": self.today.paths,
+        }
         report |= {"opening": self.today.details, "martingale_tests": tests.to_dict("list")}
         if self._proxy is not None:
             _log.info("Validating the proxy against nested values.")

@@ -35,7 +35,8 @@ def martingale_summary(report: dict[str, Any]) -> pd.DataFrame:
     tests["miss"] = tests["mean"] - 1
     worst = tests.loc[tests["miss"].abs().groupby(tests["test"]).idxmax()].set_index("test")
     counts = tests.groupby("test")["passed"].agg(passed="sum", years="size")
-    return counts.join(worst[["year", "miss", "standard_error"]])
+    summary: pd.DataFrame = counts.join(worst[["year", "miss", "standard_error"]])
+    return summary
 
 
 def stochastic_report(values: "pd.Series[float]") -> Group:

@@ -75,7 +75,7 @@ def sample_states(
 
 @dataclass(frozen=True)
 class Regression:
-    """A quadratic in the standardised features, which are held within the range that it has seen."""
+    """A quadratic in the standardised features, each held within the range that it has seen."""
 
     low: Array
     high: Array
