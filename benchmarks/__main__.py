@@ -4,7 +4,7 @@ from importlib import import_module
 
 from alm.execution.blocks import available_cores
 
-BENCHMARKS = ("engine", "company", "tables", "curves", "decrements", "contracts")
+BENCHMARKS = ("engine", "company", "tables", "curves", "decrements", "contracts", "valuation")
 
 print(f"{platform.platform()}, Python {platform.python_version()}, {available_cores()} cores")
 met = []

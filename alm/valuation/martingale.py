@@ -8,7 +8,7 @@ from alm.market.state import Market
 
 BOND_TERM = 10
 LARGEST_SCORE = 4.0
-"""Standard errors. A sound set passes all its tests at this level but once in some hundred."""
+"""Standard errors. The tests are many, so a sound but small set now and then fails one."""
 _ROUNDING = 1e-9
 
 

@@ -1,0 +1,60 @@
+"""The stochastic valuation, and the proxy against nesting."""
+
+import json
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import alm
+from alm.arrays import take_paths
+from alm.execution.blocks import available_cores
+from alm.execution.lanes import WIDTH
+from alm.execution.streams import Streams
+from alm.projection.engine import Engine
+from alm.projection.stochastic import simulator_of
+from alm.valuation.appraisal import appraise
+from alm.valuation.nested import nested_items
+from benchmarks.timing import Finding, command_cost
+
+PRESET, PATHS, YEARS = "german-2025", 10_000, 20
+SAMPLED_STATES, SAMPLED_YEARS = 10, (3, 10, 17)
+
+
+def nested_seconds_per_state() -> float:
+    engine = Engine(alm.load(PRESET).settings)
+    simulator, paths = simulator_of(engine, available_cores()), range(WIDTH)
+    company, streams, seconds = engine.start(paths), Streams(1, paths, YEARS), 0.0
+    for year in range(1, SAMPLED_YEARS[-1] + 1):
+        engine.project_year(company, streams)
+        if year in SAMPLED_YEARS:
+            state = take_paths(company, np.arange(WIDTH))
+            shocks = simulator.shocks(appraise(engine.formula, state).fast)
+            started = time.perf_counter()
+            nested_items(simulator, state, SAMPLED_STATES, shocks)
+            seconds += time.perf_counter() - started
+    return seconds / (SAMPLED_STATES * len(SAMPLED_YEARS))
+
+
+def measure() -> Iterator[Finding]:
+    alm.value(PRESET, stochastic=True, paths=64, progress=False)  # Compiles.
+    seconds, peak = command_cost("value", PRESET, "--stochastic", "--paths", "5000")
+    yield Finding("alm value --stochastic: 5,000 paths, full SCR", seconds, "s", at_most=60)
+    yield Finding("Its peak memory", peak, "GB", at_most=2)
+
+    with tempfile.TemporaryDirectory() as folder:
+        size = ("--paths", str(PATHS), "--years", str(YEARS), "--out", f"{folder}/run")
+        seconds, peak = command_cost("run", PRESET, "--set", "valuation.method=proxy", *size)
+        report = json.loads(Path(folder, "run", "manifest.json").read_text())["valuation"]
+    yield Finding("Proxy run of 10,000 paths × 20 years, fit and checks included", seconds, "s")
+    yield Finding("Its peak memory", peak, "GB", at_most=2)
+    for row in report["validation"]:
+        what = f"Its error in own funds in year {row['year']}, of the SCR"
+        yield Finding(what, 100 * row["own_funds_error"], "%", at_most=5)
+        yield Finding("  and that of the fast method", 100 * row["fast_method_error"], "%")
+        yield Finding("  and its error in the SCR", 100 * row["scr_error"], "%")
+    nested = nested_seconds_per_state() * PATHS * YEARS
+    yield Finding("Nested would take, extrapolated from 30 states", nested / 3600, "h")
+    yield Finding("Proxy against that", nested / seconds, "×", at_least=50)
