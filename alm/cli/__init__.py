@@ -4,13 +4,16 @@ Commands import the engine only when they run, so that ``--help`` is quick.
 """
 
 import sys
+import warnings
 from typing import Annotated
 
 import typer
 
 import alm
 from alm.cli.curves import curve
+from alm.cli.pricing import price
 from alm.cli.projecting import check, init, run, value
+from alm.cli.studies import reproduce
 from alm.inputs.errors import InputError
 
 app = typer.Typer(
@@ -19,7 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, init, check, value, curve):
+for command in (run, init, check, value, curve, price, reproduce):
     app.command()(command)
 
 
@@ -42,7 +45,9 @@ def _alm(
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 on bad input, and 1 on anything else."""
     try:
-        app(arguments, prog_name="alm")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
+            app(arguments, prog_name="alm")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

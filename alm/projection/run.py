@@ -11,6 +11,7 @@ from alm.inputs.tables.storing import stored_names
 from alm.projection.assumptions import Assumptions
 from alm.projection.engine import Engine
 from alm.projection.reconciliation import TOLERANCE, Residual
+from alm.projection.stochastic import StochasticFormula, warn_about
 from alm.results.cube import build_run, with_cohorts
 from alm.results.manifest import new_manifest
 
@@ -25,7 +26,7 @@ def run_projection(
     started = time.perf_counter()
     settings = assumptions.settings
     paths = settings.run.paths
-    engine = engine or Engine(settings)
+    engine = engine or Engine(settings, workers)
     opened = time.perf_counter()
 
     blocks = engine.blocks()
@@ -45,7 +46,12 @@ def run_projection(
         largest = {name: max(found, largest.get(name, found)) for name, found in residuals.items()}
         progress(min(block.stop, paths), paths)
 
+    valuation = {}
+    if isinstance(engine.formula, StochasticFormula):
+        valuation = {"valuation": engine.formula.report(engine)}
+        warn_about(valuation["valuation"])
     manifest = new_manifest(
+        **valuation,
         source=assumptions.document.name,
         run=settings.run.model_dump() | {"block_size": engine.block_size, "workers": workers},
         **input_facts(assumptions),
