@@ -9,8 +9,7 @@ from alm.arrays import Array
 from alm.company.ledger import Ledger
 from alm.company.liquidity import scheduled
 from alm.company.state import Company
-from alm.company.step import pay_surrenders, reassess_lapses
-from alm.execution.streams import Streams
+from alm.company.step import pay_surrenders
 from alm.lapse.expected import ExpectedLapses
 from alm.lapse.interface import Behaviour, Columns
 from alm.liabilities.contracts import Contracts
@@ -28,11 +27,6 @@ class StressedBehaviour(Behaviour):
 
     def factor(self, market: Market) -> float:
         return 1 + self.scenario.lapse * self.scenario.reached(market.year + 1)
-
-    def advance(self, market: Market, streams: Streams) -> None:
-        """No time passes in the shock, so the memory of the valuation date stays."""
-        if market.year:
-            super().advance(market, streams)
 
     def rates(self, market: Market, columns: Columns) -> Array:
         return np.minimum(self.factor(market) * super().rates(market, columns), 1.0)
@@ -69,7 +63,7 @@ class PolicyShocks:
                 new = StressedBehaviour(old.model, old.name, old.line, old.memory, scenario)
                 mean = new.factor(company.market) * policies.mean_lapse_rate
                 policies.behaviour, policies.mean_lapse_rate = new, np.minimum(mean, 1.0)
-        reassess_lapses(company, Streams.at_rest(len(company.cash)))
+            book.renew_lapse_rates(company.market)
 
     def pay_mass_lapse(self, company: Company, ledger: Ledger) -> None:
         """Before the year's ordinary surrenders, and without changing what is expected of those."""

@@ -66,7 +66,7 @@ class Scenario(Settings):
 
     format: Literal[1] = 1
     """The version of the file format."""
-    name: Annotated[str, Field(min_length=1, max_length=100)]
+    name: Annotated[str, Field(max_length=100)]
     """What results call the scenario."""
     description: str = ""
     """What it stands for, and where its figures come from."""

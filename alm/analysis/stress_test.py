@@ -46,6 +46,9 @@ class StressTest:
         assumptions = resolve(assumptions, recorded)
         faults: list[str] = []
         scenarios, reactions = read_scenarios(sources, faults), {}
+        if (method := assumptions.settings.valuation.method) != "fast":
+            problem = f"found '{method}', but stresses are valued by the method 'fast'; set that"
+            raise InputError(f"valuation.method: {problem}", *faults)
         engine = Engine(assumptions.settings)
         for scenario in scenarios:
             found = list(scenario_faults(scenario, engine.opening))

@@ -80,6 +80,7 @@ def test_a_map_without_a_frontier_says_so():
         (("reverse-stress", "--metric", "liquid_assets"), "threshold: missing"),
         (("reverse-stress", "--map", "map.txt"), "expected a PNG"),
         (("stress", "equity", "--multiple", 5), "allow only 0 to 3.96"),
+        (("stress", "--set", "valuation.method=proxy"), "valued by the method 'fast'"),
     ],
 )
 def test_bad_options_are_refused(command, arguments, words):
