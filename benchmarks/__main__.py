@@ -4,7 +4,16 @@ from importlib import import_module
 
 from alm.execution.blocks import available_cores
 
-BENCHMARKS = ("engine", "company", "tables", "curves", "decrements", "contracts", "valuation")
+BENCHMARKS = (
+    "engine",
+    "company",
+    "tables",
+    "curves",
+    "decrements",
+    "contracts",
+    "lapses",
+    "valuation",
+)
 
 print(f"{platform.platform()}, Python {platform.python_version()}, {available_cores()} cores")
 met = []

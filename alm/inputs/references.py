@@ -18,6 +18,7 @@ _ORIGINS = ("file", "frame")
 _FIGURES_OF_A_CURVE = (
     "ufr",
     "alpha",
+    "alpha_with_va",
     "last_liquid_point",
     "convergence_point",
     "va",

@@ -13,7 +13,7 @@ the number of policies, their account A and, for new business, their guarantee g
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,22 +64,22 @@ class Contracts:
     """These three as at the valuation date, or at the sale."""
     columns: dict[str, NDArray[Any]]
     """What else a lapse model may see."""
+    lost_columns: dict[str, str] = field(default_factory=dict)
+    """Columns of the tables that not all contracts have, each with the reason."""
     shocked: Shocked | None = None
 
     def only(self, rows: Integers) -> "Contracts":
         """A copy of some contracts."""
-        own = (
-            self.schedule,
-            self.issue_year,
-            self.end_year,
-            self.count,
-            self.account,
-            self.guarantee,
+        return replace(
+            self,
+            schedule=self.schedule[rows],
+            issue_year=self.issue_year[rows],
+            end_year=self.end_year[rows],
+            count=self.count[rows],
+            account=self.account[rows],
+            guarantee=self.guarantee[rows],
+            columns={name: values[rows] for name, values in self.columns.items()},
         )
-        arrays: list[Any] = [array[rows] for array in own]
-        return Contracts(
-            *arrays, columns={name: values[rows] for name, values in self.columns.items()}
-        )  # type: ignore[misc]
 
 
 class Points(NamedTuple):
@@ -120,4 +120,10 @@ def joined(parts: Sequence[Contracts], sale_years: Sequence[int]) -> Contracts:
         gather("account"),
         gather("guarantee"),
         {name: np.concatenate([part.columns[name] for part in parts]) for name in shared},
+        {
+            name: "only one of model_points and new_business.model_points has it"
+            for part in parts
+            for name in part.columns
+            if name not in shared
+        },
     )

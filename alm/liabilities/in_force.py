@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from alm.arrays import Array, ByPath, Integers, ratio, take_paths
 from alm.execution.streams import Streams
+from alm.inputs.errors import InputError
 from alm.lapse.expected import ExpectedLapses
 from alm.lapse.interface import Behaviour, Columns
 from alm.liabilities import policy_year, reserves
@@ -268,7 +269,14 @@ class InForce(ByPath):
         def column(values: NDArray[Any]) -> NDArray[Any]:
             return values[rows.contract, None]
 
-        return {name: partial(column, values) for name, values in known.items()} | {
+        def refuse(name: str, reason: str) -> NDArray[Any]:
+            raise InputError(f"the column '{name}' cannot be read: {reason}")
+
+        lost = rows.contracts.lost_columns
+        lost = lost | ({"age": lost["entry_age"]} if "entry_age" in lost else {})
+        columns = {name: partial(refuse, name, reason) for name, reason in lost.items()}
+        columns |= {name: partial(column, values) for name, values in known.items()}
+        return columns | {
             "count": lambda: self.count,
             **(
                 {"age": lambda: column(known["entry_age"]) + self.duration[:, None]}

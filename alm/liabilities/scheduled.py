@@ -51,6 +51,7 @@ class ScheduledLine(Line):
     def open(self, name: str, start: Start) -> tuple[Book, int]:
         old = self._back_book(start)
         longest = int(self._years_to_run(old).max(initial=1))
+        given = set(old.columns)
         if self.grouping:
             old = self.grouping.group(old, self.AMOUNTS, self._prepare_grouping(old, start))
         if len(old) > MOST_POINTS:
@@ -60,6 +61,8 @@ class ScheduledLine(Line):
             )
         parts = [self._contracts(old, start, 0), *self._new_contracts(start)]
         contracts = joined(parts, [0, *range(len(parts) - 1)])
+        for column in given.difference(old.columns):
+            contracts.lost_columns[column] = "grouping drops it unless grouping.by names it"
         if self.lapse is None and contracts.schedule["may_lapse"].any():
             raise InputError(f"lines.{name}.lapse: missing; these policies can be surrendered")
         longest = max(longest, *(int(part.end_year.max(initial=1)) for part in parts[:2]))

@@ -67,3 +67,26 @@ def test_a_further_column_can_be_kept_apart():
 def test_too_many_points_are_refused_with_the_remedy():
     with pytest.raises(alm.InputError, match=r"50,001 model points.*grouping"):
         alm.check(company("participating", model_points=savings_extract(50_001)))
+
+
+@pytest.mark.parametrize(
+    ("keys", "reason"),
+    [
+        ({"grouping": {}}, "grouping drops it"),
+        (
+            {
+                "new_business": {
+                    "model_points": [{"age": 30, "term": 9, "premium": 1, "guarantee": 0}]
+                }
+            },
+            "only one of",
+        ),
+    ],
+)
+def test_a_column_that_some_points_lack_is_refused_and_not_taken_as_absent(keys, reason):
+    def lapse(market, policies):
+        return 0.1 * (policies.channel == "a") if "channel" in policies else 0.0
+
+    extract = savings_extract(3).assign(channel="a")
+    with pytest.raises(alm.InputError, match=f"'channel' cannot be read: {reason}"):
+        alm.check(company("participating", model_points=extract, lapse=lapse, **keys))
