@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from alm.api.curves import curve
     from alm.api.pricing import price
     from alm.api.projecting import check, init, load, open, project, value
+    from alm.api.stress import open_stress, reverse_stress, stress, stress_map
     from alm.api.studies import reproduce
     from alm.inputs.errors import InputError
     from alm.lapse import lapse_model
@@ -26,10 +27,14 @@ __all__ = [
     "lapse_model",
     "load",
     "open",
+    "open_stress",
     "price",
     "project",
     "rate_model",
     "reproduce",
+    "reverse_stress",
+    "stress",
+    "stress_map",
     "value",
 ]
 
@@ -37,6 +42,7 @@ _HOMES = {
     "alm.api.curves": ("curve",),
     "alm.api.pricing": ("price",),
     "alm.api.projecting": ("check", "init", "load", "open", "project", "value"),
+    "alm.api.stress": ("open_stress", "reverse_stress", "stress", "stress_map"),
     "alm.api.studies": ("reproduce",),
     "alm.inputs.errors": ("InputError",),
     "alm.lapse": ("lapse_model",),

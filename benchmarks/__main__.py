@@ -11,6 +11,7 @@ BENCHMARKS = (
     "curves",
     "decrements",
     "contracts",
+    "stress",
     "lapses",
     "valuation",
 )

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 import alm.report.accessor  # noqa: F401  (registers ``Dataset.alm``)
-from alm.execution.blocks import available_cores
+from alm.api.workers import thread_count
 from alm.inputs import shipped
 from alm.inputs.errors import InputError
 from alm.inputs.starter import copy_preset
@@ -62,7 +62,7 @@ def value(
     settings = load(assumptions, {key: v for key, v in given.items() if v is not None}).settings
     with progress_bar(shown=progress):
         settings = with_method(settings, "nested" if stochastic else "fast")
-        return opening_values(Engine(settings, _threads(workers)))
+        return opening_values(Engine(settings, thread_count(workers)))
 
 
 def init(folder: str | Path, preset: str = shipped.DEFAULT_PRESET) -> Path:
@@ -97,7 +97,7 @@ def project(
     with ExitStack() as stack:
         folder = stack.enter_context(new_folder(Path(out), overwrite=overwrite)) if out else None
         with progress_bar(shown=progress) as advance:
-            run = run_projection(resolved, _threads(workers), advance)
+            run = run_projection(resolved, thread_count(workers), advance)
         if folder:
             write_files(run, resolved.tables, folder)
     return run
@@ -106,11 +106,3 @@ def project(
 def open(folder: str | Path) -> xr.Dataset:
     """Open a run folder. Values are read from the file when they are first used."""
     return open_run(Path(folder))
-
-
-def _threads(workers: int | None) -> int:
-    if workers is None:
-        return available_cores()
-    if not isinstance(workers, int) or workers < 1:
-        raise InputError(f"workers: found {workers!r}, expected a whole number from 1")
-    return workers

@@ -11,7 +11,8 @@ import xarray as xr
 from alm.analysis.reverse_stress import Limit, breach_map, smallest_multiples
 from alm.analysis.scenario import ScenarioSource, library
 from alm.analysis.stress_test import StressTest
-from alm.api.projecting import Overrides, _threads, load
+from alm.api.projecting import Overrides, load
+from alm.api.workers import thread_count
 from alm.projection.assumptions import Assumptions, Source
 from alm.report.progress import progress_bar
 from alm.report.stress_folder import read_stress, stored_scenarios, write_stress
@@ -56,7 +57,7 @@ def stress(
         with progress_bar(shown=progress) as advance:
             test = StressTest.of(resolved, sources or library()).times(multiple)
             results = test.results(
-                _threads(workers), advance, project=project, all_metrics=all_metrics
+                thread_count(workers), advance, project=project, all_metrics=all_metrics
             )
         if folder:
             write_stress(results, test.assumptions.tables, folder)

@@ -13,6 +13,7 @@ import alm
 from alm.cli.curves import curve
 from alm.cli.pricing import price
 from alm.cli.projecting import check, init, run, value
+from alm.cli.stress import reverse_stress, stress
 from alm.cli.studies import reproduce
 from alm.inputs.errors import InputError
 
@@ -22,7 +23,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, init, check, value, curve, price, reproduce):
+for command in (run, init, check, value, stress, reverse_stress, curve, price, reproduce):
     app.command()(command)
 
 

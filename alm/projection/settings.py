@@ -9,6 +9,7 @@ from pydantic import Field
 from alm.assets.settings import AssetClass, AssetSettings
 from alm.company.accounts import AccountSettings
 from alm.company.investing import CASH
+from alm.company.liquidity import Liquidity
 from alm.company.management import ManagementSettings
 from alm.inputs.errors import suggest
 from alm.inputs.rules import as_shipped
@@ -31,6 +32,8 @@ class RunSettings(Settings):
     """Set every shock to zero. Volatilities stay in all formulas."""
     record_cohorts: bool = False
     """Also record the lapse rate of each line by year of sale."""
+    record_liquidity: bool = False
+    """Also record forced sales, the test of a mass surrender, and durations."""
 
 
 class AllSettings(Settings):
@@ -50,6 +53,8 @@ class AllSettings(Settings):
     management: ManagementSettings
     solvency: SolvencySettings = as_shipped()
     valuation: ValuationSettings = ValuationSettings()
+    liquidity: Liquidity = as_shipped()
+    """Changes to [liquidity.toml](../../assumptions/regulation/liquidity.toml)."""
 
     def faults(self) -> Iterator[Fault]:
         run = self.run

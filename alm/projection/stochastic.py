@@ -5,6 +5,7 @@ import math
 import threading
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -42,7 +43,10 @@ def with_method(settings: AllSettings, method: str, **run: Any) -> AllSettings:
 def simulator_of(engine: "Engine", workers: int) -> Simulator:
     """For an engine that still has its fast formula."""
     settings, width = engine.settings, min(2 * engine.block_size, 1344)
-    parts = settings.valuation, settings.solvency, settings.market, engine.rules, engine.formula
+    # Market values hold whatever a sale would fetch, so inner paths know no fire sales.
+    management = engine.rules.management.model_copy(update={"fire_sale_discount": 0.0})
+    rules = replace(engine.rules, management=management)
+    parts = settings.valuation, settings.solvency, settings.market, rules, engine.formula
     return Simulator(*parts, settings.run.seed, width, workers)
 
 

@@ -63,6 +63,7 @@ def _check_free(out: Path, overwrite: bool) -> None:
     if (out / TABLES).is_dir():
         names = names - {TABLES} | {f"{TABLES}/{file.name}" for file in (out / TABLES).iterdir()}
         names -= set(stored_manifest(out).get("tables", ()))
+    names -= set(stored_manifest(out).get("files", ()))
     if foreign := sorted(names - _OWN_FILES):
         raise InputError(
             f"{out}: also holds {listed(foreign)}, which replacing the run would delete"

@@ -71,7 +71,7 @@ class AssetRisks:
         The index is taken as linear between year ends. Before the valuation date it stands at the
         level that gives the opening adjustment.
         """
-        if self._equity_index is None or market.year == 0:
+        if self._equity_index is None or (market.year == 0 and (market.indices == 1).all()):
             return min(max(self._opening_adjustment, -limit), limit)
         share, threshold = (
             self._figures.equity.adjustment_share,

@@ -41,7 +41,18 @@ def floored(volatility, **overrides):
 
 @pytest.mark.parametrize(
     ("preset", "overrides"),
-    [("german-2025", {}), ("german-2025", {"valuation.horizon": 7}), (SUDDEN, {})],
+    [
+        ("german-2025", {}),
+        (
+            "german-2025",
+            {
+                "valuation.horizon": 7,
+                "management.fire_sale_discount": 0.1,
+                "lines.savings.lapse.rates": [0.5],
+            },
+        ),
+        (SUDDEN, {}),
+    ],
 )
 def test_nothing_leaks_without_volatility(preset, overrides):
     values = stochastic(preset, STILL | BASE_ONLY | overrides)
