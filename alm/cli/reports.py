@@ -1,0 +1,32 @@
+"""The command that writes a report."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import alm
+from alm.cli import options as o
+
+
+def report(
+    run: Annotated[Path, Argument(metavar="RUN", help="A run folder or a stress folder.")],
+    stress: Annotated[
+        Path | None, Option(metavar="DIR", help="Add a stress folder of the same company.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Where to write. By default into RUN.")
+    ] = None,
+    as_json: o.Json = False,
+    plugins: o.Plugins = None,
+) -> None:
+    """Write report.html for a risk committee, and report.xlsx with its numbers."""
+    from alm.inputs.plugins import load_plugin
+
+    for file in plugins or []:
+        load_plugin(file)
+    page, workbook = alm.write_report(run, stress=stress, out=out)
+    if as_json:
+        o.show_json({"html": str(page), "xlsx": str(workbook)})
+    else:
+        o.show(f"Wrote {page} and {workbook}")

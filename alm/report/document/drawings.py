@@ -1,0 +1,145 @@
+"""The charts of the page. Each has one panel, so that it can be read on a phone."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from alm.arrays import Flags
+from alm.metrics import METRICS, Metric
+from alm.report import charts, liquidity, liquidity_charts, stress_charts
+from alm.report.amounts import decimals, readable_unit
+from alm.report.charts import BLUE, GREY, VERMILION
+from alm.report.document.content import Chart
+from alm.report.document.estimates import Estimates
+from alm.report.document.sources import Figures
+from alm.report.panels import SKY, label
+
+_LINES = list(zip((BLUE, VERMILION, "#009E73", "#CC79A7", GREY), "- -- -. : -".split(), strict=True))
+_COVER = Metric("cover", "Cover of a mass surrender", "", "decimal", "rate", of_the_year=False)
+SOURCE_METRICS = (*liquidity.SOURCES, "free_cash_flow", "redemptions", "failed")
+
+
+def _chart(about: str, draw: Callable[[Axes], None], columns: int = 3) -> Chart:
+    def figure() -> Figure:
+        drawn = Figure(figsize=(5.2, 3.7), layout="constrained")
+        draw(ax := drawn.subplots())
+        if legend := ax.get_legend():
+            legend.remove()
+        style = {"frameon": False, "fontsize": "small", "columnspacing": 1.0}
+        if ax.get_legend_handles_labels()[0]:
+            drawn.legend(loc="outside lower center", ncols=columns, **style)
+        return drawn
+
+    return Chart(about, figure)
+
+
+def fan(paths: Estimates, name: str) -> Chart:
+    def draw(ax: Axes) -> None:
+        charts.draw_quantiles(ax, paths.run, paths.fan(name), METRICS[name])
+
+    return _chart(f"{METRICS[name].label} by year: the median and bands of paths", draw)
+
+
+def cover_fan(run: xr.Dataset, table: pd.DataFrame) -> Chart:
+    def draw(ax: Axes) -> None:
+        charts.draw_quantiles(ax, run, table, _COVER)
+        charts.mark_full_cover(ax)
+
+    return _chart("Liquid assets over the outflow in a mass surrender, by year", draw, 4)
+
+
+def chances(paths: Estimates, title: str, events: Mapping[str, Flags], *, regime: bool) -> Chart:
+    def draw(ax: Axes) -> None:
+        for (name, flags), (colour, dashes) in zip(events.items(), _LINES, strict=False):
+            share, _, low, high = zip(*(paths.chance(flags, y) for y in paths.years), strict=True)
+            ax.plot(paths.years, share, color=colour, linestyle=dashes, label=name)
+            ax.fill_between(paths.years, low, high, color=colour, alpha=0.13, lw=0)
+        if regime:
+            charts.mark_regime_change(ax, paths.run)
+        top = min(max(ax.get_ylim()[1], 0.01), 1.03)
+        ax.set_ylim(-0.03 * top, top)
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        unit = "share of paths" + ", with interval" * paths.random
+        charts.label_by_year(ax, paths.run, title, unit)
+
+    return _chart(f"{title}, by year", draw, 2)
+
+
+def cash_sources(paths: Estimates) -> Chart:
+    def draw(ax: Axes) -> None:
+        liquidity_charts.draw_sources(ax, paths.run.sel(metric=list(SOURCE_METRICS)))
+
+    return _chart("Mean cash flows by source and year", draw)
+
+
+def scr_steps(f: Figures, unit: str) -> Chart:
+    """From the modules down to the SCR."""
+    modules = {name: f[name] for name in ("scr_market", "scr_default", "scr_life") if name in f}
+    steps = {METRICS[name].label: amount for name, amount in modules.items()}
+    steps["Diversification"] = f["bscr"] - sum(modules.values())
+    later = ("scr_operational", "adjustment_provisions", "adjustment_tax")
+    steps |= {METRICS[name].label: f[name] for name in later if name in f}
+
+    def draw(ax: Axes) -> None:
+        amounts = np.array([*steps.values(), f["scr"]])
+        starts = np.array([0.0, *np.cumsum(amounts[:-2]), 0.0])
+        colours = [BLUE if amount > 0 else SKY for amount in amounts[:-1]] + [GREY]
+        scale, shown = readable_unit(np.abs(amounts).max(), unit)
+        ax.barh([*steps, "SCR"], amounts / scale, left=starts / scale, color=colours)
+        digits = decimals(np.abs(amounts).max() / scale)
+        ends = np.maximum(starts, starts + amounts) / scale
+        for row, (amount, end) in enumerate(zip(amounts / scale, ends, strict=True)):
+            ax.text(end, row, f" {amount:z,.{digits}f}", va="center", size="small")
+        ax.set_xlim(0, 1.2 * ends.max() or 1.0)
+        _label_bars(ax, "From risks to the SCR", shown)
+
+    return _chart("A waterfall from the gross risk modules to the SCR", draw)
+
+
+def scr_risks(f: Figures, names: list[str], unit: str) -> Chart:
+    def draw(ax: Axes) -> None:
+        order, rows = sorted(names, key=lambda name: -f[name]), np.arange(len(names))
+        scale, shown = readable_unit(f[order[0]], unit)
+        gross, net = (np.array([f[name + end] for name in order]) / scale for end in ("", "_net"))
+        if np.isnan(net).all():
+            ax.barh(rows, gross, color=BLUE)
+        else:
+            ax.barh(rows - 0.2, gross, 0.4, color=SKY, label="Gross")
+            ax.barh(rows + 0.2, net, 0.4, color=BLUE, label="Net of lower future bonuses")
+        ax.set_yticks(rows, [METRICS[name].label for name in order])
+        _label_bars(ax, "Risks by size", shown)
+
+    return _chart("The charge for each risk, before diversification", draw)
+
+
+def _label_bars(ax: Axes, title: str, unit: str) -> None:
+    label(ax, title, "", "")
+    ax.set_xlabel(unit[:1].upper() + unit[1:], parse_math=False)
+    ax.xaxis.set_major_formatter(lambda value, _: f"{value:,.12g}")
+    ax.locator_params(axis="x", nbins=5)
+    ax.invert_yaxis()
+
+
+def instant_stresses(results: xr.Dataset) -> Chart:
+    def figure() -> Figure:
+        drawn = stress_charts.instant_chart(results)
+        drawn.set_size_inches(10.6, 2.2 + 0.26 * results.sizes["scenario"])
+        drawn.suptitle("")
+        return drawn
+
+    return Chart("The solvency ratio after each scenario, and its loss by shock", figure, wide=True)
+
+
+def stressed_projection(results: xr.Dataset, row: int) -> Chart:
+    def draw(ax: Axes) -> None:
+        stress_charts.draw_stressed(ax, results, row)
+        ax.set_ylabel("Solvency ratio, per cent")
+        charts.mark_regime_change(ax, results.isel(scenario=0, actions=0))
+
+    name = results["scenario"].values[row]
+    return _chart(f"The median solvency ratio under the scenario {name}", draw, 2)

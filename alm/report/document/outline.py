@@ -1,0 +1,106 @@
+"""Which sections a report has, and in what order."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from alm.inputs.errors import InputError, listed
+from alm.report.document import checks, opening_sections, path_sections, provenance
+from alm.report.document.content import Report, Section
+from alm.report.document.estimates import Estimates
+from alm.report.document.sources import Opening, Stored, differing
+from alm.report.document.stress_sections import stress_figures, stress_section
+from alm.report.document.supervisory import templates
+from alm.results.sampling_error import CONFIDENCE
+from alm.results.statistics import regime_change
+
+_WITHOUT_VALUATION = ("assets_market", "assets_book", "reserve_book", "policies", "yield_10y")
+
+
+def build_report(stored: Stored, opening: Opening, stresses: Stored | None) -> Report:
+    """Of a run with or without stresses, or of a stress test, which is then given as both."""
+    results, f = stored.results, opening.figures
+    base = results.isel(scenario=0, actions=0, missing_dims="ignore")
+    paths = Estimates(base, random=stored.random) if base.sizes.get("year", 0) > 1 else None
+    change = regime_change(base) if paths else None
+
+    figures = opening_sections.opening_figures(f)
+    figures += stress_figures(stresses.results) if stresses else ()
+    figures += path_sections.projected_figures(paths) if paths else ()
+    warnings = [*provenance.invented_data(stored), *checks.warnings_of(stored, opening)]
+    notes = list(_notes(stored, opening, paths, change))
+    sections = [Section("Key figures", figures, warnings, notes)]
+    sections += [path_sections.solvency_section(paths)] if paths else []
+    sections.append(opening_sections.capital_section(opening, results.attrs["unit"]))
+    sections += [path_sections.liquidity_section(paths)] if paths else []
+    if stresses:  # Their section is what the reader of a stress test came for.
+        sections.insert(1 if stresses is stored else len(sections), stress_section(stresses))
+    sections += [path_sections.projection_sheet(paths)] if paths else []
+    sections += templates(stored, opening)
+    amended = bool(change) or f["regime"] == 2027
+    sections.append(checks.checks_section(stored, opening))
+    sections.append(provenance.assumptions_section(stored, stresses, amended=amended))
+
+    kind = "Stress test" if stresses is stored else "Projection" if paths else "Valuation"
+    subtitle = f"{kind} at {results.attrs['valuation_date']}"
+    if paths:
+        subtitle += f", {_counted(paths.paths, 'path')} over {_counted(paths.years[-1], 'year')}"
+    amounts = (f[name] for name in ("assets_market", "assets_book", "own_funds", "scr"))
+    return Report(
+        title=results.attrs["description"] or kind,
+        subtitle=subtitle,
+        unit=results.attrs["unit"],
+        size=next((abs(amount) for amount in amounts if abs(amount) > 0), 0.0),
+        sections=list(_without_empty_parts(sections)),
+    )
+
+
+def check_same_company(run: Stored, stresses: Stored, place: str) -> None:
+    """Stresses are valued by the fast method, so under another only the books must agree."""
+    figures: dict[str, float] = run.year_zero()
+    if "valuation" in run.manifest:
+        figures = {name: figures[name] for name in _WITHOUT_VALUATION if name in figures}
+    changed = [
+        name
+        for name in ("valuation_date", "unit")
+        if run.results.attrs[name] != stresses.results.attrs[name]
+    ]
+    if changed := changed + differing(figures, stresses.year_zero()):
+        raise InputError(
+            f"{place}: stresses another company than that of the run, with other "
+            f"{listed(changed)}; give the run folder to alm stress"
+        )
+
+
+def _notes(
+    stored: Stored, opening: Opening, paths: Estimates | None, change: int | None
+) -> Iterator[str]:
+    if stored.simplified:
+        yield "Capital follows the simplified formula, not the standard formula."
+    elif "regime" in opening.figures:
+        later = f" The rules of 2027 apply from year {change}, as the charts mark." if change else ""
+        rules = f"{opening.figures['regime']:.0f}"
+        yield f"The opening SCR follows the standard formula under the rules of {rules}.{later}"
+    if paths and "scenario" in paths.run.coords:
+        yield "Outside the stresses, projected figures are those of the base, with management actions."
+    if paths and "failed" in paths.events and (failed := paths.events["failed"][:, -1].sum()):
+        yield f"The assets run out on {_counted(failed, 'path')}, counted as insolvent from then on."
+    if paths and paths.random:
+        yield (
+            f"The range with each chance and quantile is its {CONFIDENCE:.0%} Monte Carlo interval. "
+            "It treats paths as independent, and shows the error from their number alone, not "
+            "that of the models. Where paths are too few, it is open on one side or both."
+        )
+    elif paths:
+        yield "This run is deterministic: all shocks are zero, and its chances are no probabilities."
+    yield "The section on assumptions lists what is assumed or unverified."
+
+
+def _without_empty_parts(sections: list[Section]) -> Iterator[Section]:
+    for section in sections:
+        tables = [table for table in section.tables if table.rows]
+        if tables or section.charts or not section.tables:
+            yield replace(section, tables=tables)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (int(count) != 1)}"
