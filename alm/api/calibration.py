@@ -108,12 +108,8 @@ def _applied(
 ) -> Calibration:
     """The result with its whole file, which is loaded and opened to prove that it runs."""
     lines = lines if result.lapse else []
-    columns = {
-        line: set(table.frame)
-        if (table := company.tables.get(f"lines.{line}.model_points"))
-        else set()
-        for line in lines
-    }
+    tables = {line: company.tables.get(f"lines.{line}.model_points") for line in lines}
+    columns = {line: set(table.frame.columns if table else ()) for line, table in tables.items()}
     fit = estimator.suited(result, company.settings.market, columns)
     old = company.document.data["lines"]
     replaced = [f"lines.{line}.lapse" for line in lines if "lapse" in old[line]]
@@ -146,7 +142,7 @@ def _lines(company: Assumptions, chosen: Sequence[str] | None) -> list[str]:
 def _reference(base: str | Path | None, folder: Path | None) -> str:
     """The base as ``extends`` names it: from the folder if there is one, so both can move."""
     if not base or (isinstance(base, str) and base in shipped.presets()):
-        return base or shipped.DEFAULT_PRESET
+        return str(base or shipped.DEFAULT_PRESET)
     path = Path(base).expanduser().resolve()
     if folder and path.drive == folder.resolve().drive:
         path = Path(os.path.relpath(path, folder.resolve()))

@@ -14,6 +14,10 @@ if TYPE_CHECKING:
 
 ESTIMATORS: dict[str, str] = {
     "market": "alm.calibration.market:MarketHistory",
+    "rate-sensitive": "alm.calibration.rate_sensitive:RateSensitiveLapses",
+    "cointegrated": "alm.calibration.cointegrated:CointegratedLapses",
+    "aggregate": "alm.calibration.aggregate:InsurerPanel",
+    "proportional-hazards": "alm.calibration.hazards:PolicyRecords",
 }
 
 

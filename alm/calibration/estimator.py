@@ -25,7 +25,7 @@ class Estimator(Settings):
         """Files without a key, by the dotted key that each one fills."""
         if len(sources) > len(cls.files):
             raise InputError(
-                f"found {len(sources)} files, expected at most {len(cls.files)}: {listed(cls.files)}"
+                f"found {len(sources)} files, expected no more than {listed(cls.files)}"
             )
         return dict(zip(cls.files, sources, strict=False))
 
@@ -33,7 +33,7 @@ class Estimator(Settings):
         raise NotImplementedError
 
     def suited(self, fit: Fit, market: MarketSettings, columns: Mapping[str, set[str]]) -> Fit:
-        """The fit as a company can take it, given its market and each line's model point columns."""
+        """The fit for a company with this market, and these model point columns by line."""
         return fit
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import pandas as pd
+from scipy.special import chdtrc, chdtri
 
 
 class Trace(NamedTuple):
@@ -64,6 +65,13 @@ def estimates(rows: Mapping[str, tuple[float, float]]) -> pd.DataFrame:
     """From each parameter's estimate and standard error."""
     index = pd.Index(list(rows), name="parameter")
     return pd.DataFrame(list(rows.values()), index, ["estimate", "standard_error"], dtype=float)
+
+
+def chi_square(name: str, statistic: float, freedom: int, finding: str) -> Diagnostic:
+    """``finding`` is what a significant statistic means."""
+    p_value = float(chdtrc(freedom, statistic))
+    finding = finding if p_value < 0.05 else "within chance"
+    return Diagnostic(name, statistic, p_value, float(chdtri(freedom, 0.05)), finding)
 
 
 def diagnostics(rows: Iterable[Diagnostic]) -> pd.DataFrame:

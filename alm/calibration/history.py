@@ -108,7 +108,7 @@ class History(Settings):
         return yearly[groups.size() >= periods]
 
     def for_years(self, years: Sequence[int], *, compounded: bool = False) -> "pd.Series[float]":
-        values = self.by_year(compounded=compounded).reindex(years)
+        values = self.by_year(compounded=compounded).reindex(list(years))
         if len(absent := values.index[values.isna()]):
             raise InputError(f"{self.name}: has gaps: no complete year for {listed(absent)}")
         return values
@@ -155,15 +155,21 @@ def as_table(source: Any) -> Any:
     if isinstance(source, dict) and "frame" in source:
         return source | {"frame": as_table(source["frame"])}
     if isinstance(source, pd.Series):
-        source = source.to_frame(source.name or "value").rename_axis(source.index.name or "date")
+        source = source.to_frame(source.name or "value").rename_axis(
+            str(source.index.name or "date")
+        )
     if isinstance(source, pd.DataFrame) and isinstance(source.index, pd.DatetimeIndex):
-        return source.rename_axis(source.index.name or "date")
+        return source.rename_axis(str(source.index.name or "date"))
     return source
 
 
 def download_of(source: Any) -> Download:
     """What a table's header says about its only series."""
-    header, _, value = _columns(read_cells(as_table(source)), ())
+    cells = read_cells(as_table(source))
+    try:
+        header, _, value = _columns(cells, ())
+    except InputError:
+        return Download()
     return recognise(header.titles, header.titles[value])
 
 

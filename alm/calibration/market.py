@@ -146,10 +146,17 @@ class MarketHistory(Estimator):
             for name, index in self.indices.items()
             if index.total_return is None
         ]
+        tests = [test for key, process in processes.items() for test in process.tests(key)]
+        warnings += [
+            f"{test.name.partition(':')[0]}: one year's shock predicts the next, which the model "
+            "ignores. Its risk over several years, and the standard errors, may be too small."
+            for test in tests[1::2]
+            if test.p_value < 0.01
+        ]
         return Fit(
             title="Market history: the yearly step of each risk factor",
             estimates=estimates(rows),
-            diagnostics=diagnostics(process.normality(key) for key, process in processes.items()),
+            diagnostics=diagnostics(tests),
             panels=[process.panel for process in processes.values()],
             notes=notes,
             warnings=warnings,
@@ -202,27 +209,23 @@ class MarketHistory(Estimator):
 
     def _vasicek(self, sample: Sample, speed: float | None) -> Process:
         """A yield is linear in the short rate: y = θ + (r − θ)B/τ − (1 − B/τ)λσ/α − convexity."""
-        yields, excess = sample.values.apply(np.log1p), None
+        yields, both = sample.values.apply(np.log1p), None
         if self.long_rates:
             longer = Sample.of(self.long_rates, self.start, self.end)
-            excess = (longer.values.apply(np.log1p) - yields).dropna()
+            both = pd.concat([yields, longer.values.apply(np.log1p)], axis=1, join="inner")
             name = f"{longer.name}, where it overlaps with rates"
-            years = len(excess) * max(sample.spacing, longer.spacing) / 12
+            years = len(both) * max(sample.spacing, longer.spacing) / 12
             length_warnings(name, years, "years", least=5, ample=0)
-            # Scaled so that its mean over all months is that over the months that it has.
-            months = sample.steps(yields).index
-            known = excess.reindex(months)
-            excess = (known.mean() + (known - known.mean()) / known.notna().mean()).fillna(
-                known.mean()
-            )
         maturities = np.array(self._maturities)
 
-        def convert(mean: float, alpha: float, sigma: float, slope: float) -> Parameters:
+        def convert(mean: float, alpha: float, sigma: float, means: Array) -> Parameters:
             weight = gaussian.loading(alpha, maturities) / maturities
             sigma /= weight[0]
             convexity = gaussian.convexity(alpha, sigma, maturities) / maturities
             premium = 0.0
-            if excess is not None:
+            if both is not None:
+                # The longer yield as it stands when the shorter one is at its long-run mean.
+                slope = means[1] + (mean - means[0]) * weight[1] / weight[0] - mean
                 premium = (slope + convexity[1] - convexity[0]) / (weight[0] - weight[1])
             long_rate = mean + convexity[0] - premium * (1 - weight[0])
             return {
@@ -230,15 +233,16 @@ class MarketHistory(Estimator):
                 "long_rate": long_rate,
                 "mean_reversion": alpha,
                 "volatility": sigma,
-            } | ({} if excess is None else {"risk_price": -premium * alpha / sigma})
+            } | ({} if both is None else {"risk_price": -premium * alpha / sigma})
 
-        return reverting(RATES, replace(sample, values=yields), speed, convert, excess)
+        return reverting(RATES, replace(sample, values=yields), speed, convert, both)
 
     def _assumptions(self, processes: Mapping[str, Process]) -> Iterator[str]:
-        if self.start or self.end:
-            yield f"Only the years from {self.start or 'the first'} to {self.end or 'the last'} count."
         if self.long_rates:
-            yield f"long_rates: {self.long_rates.note} Its maturity is {self._maturities[1]:g} years."
+            yield f"long_rates, of {self._maturities[1]:g} years: {self.long_rates.note}"
+        for side, year in (("before", self.start), ("after", self.end)):
+            if year:
+                yield f"Values {side} {year} are left out."
         if self.rates:
             last = month_name(processes[RATES].sample.values.index[-1])
             yield (
@@ -249,7 +253,7 @@ class MarketHistory(Estimator):
             yield "A spread opens at its long-run mean, not at its last value."
 
 
-def _spread(mean: float, alpha: float, sigma: float, _: float) -> Parameters:
+def _spread(mean: float, alpha: float, sigma: float, _: Array) -> Parameters:
     return {"mean": mean, "volatility": sigma, "mean_reversion": alpha}
 
 

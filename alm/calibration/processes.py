@@ -13,7 +13,7 @@ import pandas as pd
 
 from alm.arrays import Array
 from alm.calibration.estimator import check_varies, length_warnings
-from alm.calibration.fit import Diagnostic, Panel, Trace
+from alm.calibration.fit import Diagnostic, Panel, Trace, chi_square
 from alm.calibration.history import History, month_name
 from alm.calibration.moments import from_means
 from alm.inputs.errors import InputError
@@ -74,37 +74,41 @@ class Process:
     def values(self) -> Parameters:
         return {name: value for name, (value, _) in self.estimates.items()}
 
-    def normality(self, key: str) -> Diagnostic:
-        """Jarque and Bera's test, on years that do not overlap."""
+    def tests(self, key: str) -> list[Diagnostic]:
+        """Whether the shocks of years that do not overlap are normal and independent."""
         months = self.shocks.index.to_numpy()
         shocks = self.shocks[(months[-1] - months) % 12 == 0].to_numpy()
-        z = (shocks - shocks.mean()) / (shocks.std() or 1.0)
-        statistic = len(z) / 6 * (np.mean(z**3) ** 2 + (np.mean(z**4) - 3) ** 2 / 4)
-        p_value = math.exp(-statistic / 2)
-        finding = "not normal: tails differ" if p_value < 0.05 else "normality not rejected"
-        return Diagnostic(f"{key}: Jarque-Bera", statistic, p_value, 5.99, finding)
+        count, z = len(shocks), (shocks - shocks.mean()) / (shocks.std() or 1.0)
+        jarque = count / 6 * (np.mean(z**3) ** 2 + (np.mean(z**4) - 3) ** 2 / 4)
+        ljung = (count + 2) * (z[1:] @ z[:-1]) ** 2 / (count * max(count - 1, 1))
+        return [
+            chi_square(f"{key}: Jarque-Bera", jarque, 2, "not normal"),
+            chi_square(f"{key}: Ljung-Box", ljung, 1, "shocks persist"),
+        ]
 
 
 def reverting(
     key: str,
     sample: Sample,
     speed: float | None,
-    convert: Callable[[float, float, float, float], Parameters],
-    further: "pd.Series[float] | None" = None,
+    convert: Callable[[float, float, float, Array], Parameters],
+    further: pd.DataFrame | None = None,
 ) -> Process:
     """An Ornstein-Uhlenbeck process: x(t + 1) − θ = exp(−α)(x(t) − θ) + ε, by least squares.
 
-    ``convert`` takes θ, α, σ and the mean of ``further``, by month, to the model's parameters.
+    ``convert`` takes θ, α, σ and the means of ``further``, by month, to the model's parameters.
     """
     steps = sample.steps(sample.values)
     centre = sample.values.mean()
     x, y = (steps[name].to_numpy() - centre for name in ("before", "after"))
     check_varies(sample.name, "the series before its last year", x + centre)
-    other = np.zeros(len(x)) if further is None else further.reindex(steps.index).to_numpy()
-    terms = np.column_stack([x, y, x * x, x * y, y * y, other])
+    other = pd.DataFrame(further).reindex(steps.index)
+    # Where months are missing, the others weigh more, so that the standard errors stay right.
+    other = other.mean() + (other - other.mean()).fillna(0) / other.notna().mean()
+    terms = np.column_stack([x, y, x * x, x * y, y * y, other.to_numpy(float)])
 
     def regression(means: Array) -> tuple[float, float, float]:
-        mx, my, xx, xy, yy, _ = means
+        mx, my, xx, xy, yy = means[:5]
         xx, xy, yy = xx - mx * mx, xy - mx * my, yy - my * my
         decay = xy / xx if speed is None else math.exp(-speed)
         if not 0 < decay < 1:
@@ -123,7 +127,7 @@ def reverting(
     def parameters(means: Array) -> Parameters:
         mean, decay, deviation = regression(means)
         alpha = speed or -math.log(decay)
-        return convert(mean, alpha, deviation * math.sqrt(2 * alpha / (1 - decay**2)), means[-1])
+        return convert(mean, alpha, deviation * math.sqrt(2 * alpha / (1 - decay**2)), means[5:])
 
     mean, decay, deviation = regression(terms.mean(axis=0))
     expected = mean + decay * (steps["before"] - mean)
@@ -148,9 +152,9 @@ def lognormal(key: str, sample: Sample, income: float) -> Process:
     levels = sample.values
     factors = (levels / levels.shift()).dropna()
     if (levels <= 0).any() or not factors.between(0.2, 5).all():
-        month = levels.idxmin() if (levels <= 0).any() else np.log(factors).abs().idxmax()
+        month = [*levels.index[levels <= 0], *factors.index[~factors.between(0.2, 5)]][0]
         raise InputError(
-            f"{sample.name}: jumps to {levels[month]:.6g} in {month_name(int(month))}; expected "
+            f"{sample.name}: jumps to {levels[month]:.6g} in {month_name(month)}; expected "
             "the levels of an index on one base, not returns"
         )
     steps = sample.steps(levels.apply(np.log))
