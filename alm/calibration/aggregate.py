@@ -72,12 +72,14 @@ class InsurerPanel(Estimator):
         cycles = whole.apply(lambda firm: filtered(firm, _HORIZON, _LAGS)[0]).dropna()
         factors, tests = pd.DataFrame(index=cycles.index), []
         for part, series in zip(_PARTS, (whole.loc[cycles.index] - cycles, cycles), strict=True):
-            factors[part], share = self._first_component(part, series)
+            factors[part], share = self._first_component(part, series, warnings)
             tests.append(Diagnostic(f"Variance share of the {part} factor", share))
         factors["total"] = factors["trend"] + factors["cycle"]
         exposures = _exposures(rates, factors)
 
-        rows, drivers = self._model(factors, exposures), self._drivers(factors.index)
+        observed = rates[self.insurer] if self.insurer else rates.mean(axis=1)
+        drivers = self._drivers(factors.index)
+        rows = _model(self._explained(factors, exposures), observed, drivers)
         fitted = rows["intercept"][0] + sum(
             rows[f"{name}_effect"][0] * np.log1p(drivers[name]) for name in drivers
         )
@@ -98,12 +100,13 @@ class InsurerPanel(Estimator):
         lapse = {"model": "aggregate", **keys, "maturity": maturity, "issuer": self.issuer}
         if drivers.columns.empty:
             warnings.append("Without rates and spreads, the model does not follow the market.")
+        whose = self.insurer or "the average insurer"
         notes = [f"{self.panel.name}: {whole.shape[1]} insurers make the factors."]
         notes += [history.note for history in (self.rates, self.spreads) if history]
         notes.append(
-            f"The model meets the lapse rate of {self.insurer or 'the market'} in "
-            f"{factors.index[-1]}. A panel shows no durations, so their curve is the paper's. The "
-            "factors and the hedges' constants are in percentage points."
+            f"The model meets the lapse rate of {whose} in {observed.dropna().index[-1]}. A panel "
+            "shows no durations, so their curve is the paper's. The factors and the hedges' "
+            "constants are in percentage points."
         )
         modelled = pd.Series(-np.expm1(-fitted), factors.index)
         return Fit(
@@ -111,7 +114,7 @@ class InsurerPanel(Estimator):
             estimates=estimates(rows),
             diagnostics=diagnostics(tests),
             tables={"factors": 100 * factors, "exposures": exposures},
-            panels=self._panels(rates, factors, modelled),
+            panels=_panels(Trace(f"Lapses of {whose}", observed, "points"), factors, modelled),
             notes=notes,
             warnings=warnings,
             lapse=usable(Aggregate, lapse, "check the units of the panel, rates and spreads"),
@@ -150,16 +153,19 @@ class InsurerPanel(Estimator):
             warnings.append(f"Some insurers are left out of the factors{cause}.")
         return rates, whole, warnings
 
-    def _first_component(self, part: str, series: pd.DataFrame) -> tuple["pd.Series[float]", float]:
+    def _first_component(
+        self, part: str, series: pd.DataFrame, warnings: list[str]
+    ) -> tuple["pd.Series[float]", float]:
         """Weighted by the leading eigenvector of the correlations, in the unit of lapse rates."""
         for insurer in series:
             check_varies(self.panel.name, f"the {part} of {insurer}", series[insurer])
         values, vectors = np.linalg.eigh(series.corr())
         weights = vectors[:, -1]
         if abs(weights.sum()) < np.abs(weights).sum() / 4:
-            raise InputError(
-                f"{self.panel.name}: the insurers share no {part}: their {part}s move against "
-                "each other about as often as together"
+            weights = np.ones(len(weights))
+            warnings.append(
+                f"The insurers' {part}s move against each other about as often as together, so "
+                "that factor is their plain mean."
             )
         return series @ (weights / weights.sum()), values[-1] / values.sum()
 
@@ -176,38 +182,44 @@ class InsurerPanel(Estimator):
             )
         return drivers
 
-    def _model(self, factors: pd.DataFrame, exposures: pd.DataFrame) -> Rows:
-        """The hedge of the total in the model's logarithms, through the level of the last year."""
-        total = factors["total"]
-        if self.insurer is not None:
-            if self.insurer not in exposures.index:
-                raise InputError(f"insurer: '{self.insurer}' has fewer than {_FEWEST_YEARS} years")
-            own = exposures.loc[self.insurer]
-            total = (
-                own["constant"] + own["trend"] * factors["trend"] + own["cycle"] * factors["cycle"]
+    def _explained(self, factors: pd.DataFrame, exposures: pd.DataFrame) -> "pd.Series[float]":
+        """The part of the lapse rate that moves with the factors."""
+        if self.insurer is None:
+            return factors["total"]
+        if self.insurer not in exposures.index:
+            raise InputError(
+                f"insurer: the lapse rate of '{self.insurer}' is constant, or has fewer than "
+                f"{_FEWEST_YEARS} years"
             )
-        hazard, drivers = -(-total).apply(np.log1p), self._drivers(factors.index).apply(np.log1p)
-        if drivers.columns.empty:
-            return {"intercept": (hazard.iloc[-1], np.nan)}
-        hedge, names = _regression(hazard.diff(), drivers.diff()), list(drivers)
-        last = drivers.iloc[-1]
-        error = np.sqrt(last @ hedge.cov_params().loc[names, names] @ last)
-        rows = {"intercept": (hazard.iloc[-1] - last @ hedge.params[names], error)}
-        return rows | {f"{name}_effect": (hedge.params[name], hedge.bse[name]) for name in names}
+        own = exposures.loc[self.insurer].to_dict()
+        explained: pd.Series[float] = (
+            own["trend"] * factors["trend"] + own["cycle"] * factors["cycle"]
+        )
+        return explained
 
-    def _panels(
-        self, rates: pd.DataFrame, factors: pd.DataFrame, modelled: "pd.Series[float]"
-    ) -> list[Panel]:
-        observed = rates[self.insurer] if self.insurer else rates.mean(axis=1)
-        points = Trace(self.insurer or "Mean of all insurers", observed, "points")
-        total, trend = Trace("Trend and cycle", factors["total"]), factors["trend"]
-        return [
-            Panel(
-                "Factors", "Year", "Lapse rate", [points, total, Trace("Trend", trend, "dashed")]
-            ),
-            Panel("Cycle", "Year", "Lapse rate", [Trace("Cycle factor", factors["cycle"])]),
-            Panel("The model", "Year", "Lapse rate", [points, Trace("From the market", modelled)]),
-        ]
+
+def _model(
+    explained: "pd.Series[float]", observed: "pd.Series[float]", drivers: pd.DataFrame
+) -> Rows:
+    """The hedge in the model's logarithms, through the last lapse rate that was observed."""
+    year = observed.dropna().index[-1]
+    hazard = -(explained[year] - explained - observed[year]).apply(np.log1p)
+    if drivers.columns.empty:
+        return {"intercept": (hazard[year], np.nan)}
+    logs, names = drivers.apply(np.log1p), list(drivers)
+    hedge, last = _regression(hazard.diff(), logs.diff()), logs.loc[year]
+    error = np.sqrt(last @ hedge.cov_params().loc[names, names] @ last)
+    rows = {"intercept": (hazard[year] - last @ hedge.params[names], error)}
+    return rows | {f"{name}_effect": (hedge.params[name], hedge.bse[name]) for name in names}
+
+
+def _panels(observed: Trace, factors: pd.DataFrame, modelled: "pd.Series[float]") -> list[Panel]:
+    parts = [Trace("Trend and cycle", factors["total"]), Trace("Trend", factors["trend"], "dashed")]
+    return [
+        Panel("Factors", "Year", "Lapse rate", parts),
+        Panel("Cycle", "Year", "Lapse rate", [Trace("Cycle factor", factors["cycle"])]),
+        Panel("The model", "Year", "Lapse rate", [observed, Trace("From the market", modelled)]),
+    ]
 
 
 def _exposures(rates: pd.DataFrame, factors: pd.DataFrame) -> pd.DataFrame:

@@ -31,7 +31,8 @@ class Download(NamedTuple):
 
 def recognise(titles: Sequence[str], title: str) -> Download:
     """From all of a table's headers, and that of the series."""
-    if title == "Close" and {"Open", "High", "Low"} <= set(titles):
+    headers, title = {text.upper() for text in titles}, title.upper()
+    if title == "CLOSE" and {"OPEN", "HIGH", "LOW"} <= headers:
         return Download("indices.equity")
     if title in _RATINGS:
         return Download(f"spreads.{_RATINGS[title]}", in_percent=True)
@@ -40,4 +41,4 @@ def recognise(titles: Sequence[str], title: str) -> Download:
     if title[:8] in _OECD:
         return Download("rates", True, _OECD[title[:8]])
     # FRED's older header, DATE, is too common to tell anything by itself.
-    return Download(in_percent="observation_date" in titles)
+    return Download(in_percent="OBSERVATION_DATE" in headers)

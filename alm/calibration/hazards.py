@@ -23,6 +23,7 @@ from alm.lapse.proportional_hazards import ProportionalHazards
 from alm.market.settings import MarketSettings
 
 _LAPSES_PER_BAND = 25
+_LONGEST_LIKELY = 45
 _AGES = {"age", "entry_age", "birth_date"}
 _ALWAYS_KNOWN = {"guarantee", "premium", "account_value", "surrender_value", "credited_rate"}
 
@@ -84,6 +85,11 @@ class PolicyRecords(Estimator):
         years, cycle, warnings = self._with_cycle(years)
         lapses = np.bincount(years.duration, years.count * years.lapsed).astype(float)
         warnings += length_warnings(table.name, lapses.sum(), "lapses", least=50, ample=1000)
+        if "duration" in table and len(lapses) > _LONGEST_LIKELY:
+            warnings.append(
+                f"{table.name}: durations reach {len(lapses)} years. If they are in another unit, "
+                'set records.units.duration to "months" or "quarters".'
+            )
         covariates, faults = [], list[str]()
         for name in self._names:
             with gathering(faults):
@@ -281,6 +287,8 @@ def _fit_panels(rows: pd.DataFrame, band: Integers, labels: list[str]) -> list[P
 
 
 def _left_out_panel(table: pd.DataFrame) -> Panel:
+    # Below five expected lapses, the interval means little and dwarfs all others.
+    table = table[table["expected"] >= min(5, table["expected"].max())]
     actual, expected = (table[name] / table["exposure"] for name in ("actual", "expected"))
     errors = 1.96 * table["expected"] ** 0.5 / table["exposure"]
     traces = [

@@ -169,6 +169,8 @@ def download_of(source: Any) -> Download:
     try:
         header, _, value = _columns(cells, ())
     except InputError:
+        if not cells.filled.any():
+            raise
         return Download()
     return recognise(header.titles, header.titles[value])
 

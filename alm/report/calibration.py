@@ -96,7 +96,7 @@ def _literal(text: str) -> str:
 
 
 def _table(frame: pd.DataFrame) -> Table:
-    frame = frame.dropna(axis=1, how="all").reset_index()
+    frame = frame.loc[:, (frame.notna() & (frame != "")).any()].reset_index()
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for name, column in frame.items():
         numeric = pd.api.types.is_numeric_dtype(column)

@@ -40,6 +40,12 @@ def test_the_cycle_is_what_two_years_do_not_foretell():
     assert fit.diagnostics["statistic"]["Variance share of the cycle factor"] == pytest.approx(1)
 
 
+def test_the_model_meets_the_last_mean_lapse_rate():
+    keys = fitted("aggregate", PANEL, RATES).lapse
+    factor = keys["intercept"] + keys["rate_effect"] * np.log1p(RATES["value"].iloc[-1])
+    assert 1 - np.exp(-factor) == pytest.approx(PANEL["lapse_rate"][-10:].mean(), rel=1e-4)
+
+
 def test_one_insurers_model_follows_its_exposure():
     low, high = (fitted("aggregate", PANEL, RATES, insurer=f"Life 0{k}").lapse for k in (0, 9))
     assert high["rate_effect"] / low["rate_effect"] == pytest.approx(3, rel=0.35)

@@ -142,5 +142,20 @@ def test_unfit_data_is_refused_with_its_cause(data, keys, message):
         fitted(MODEL, data, **keys)
 
 
-def test_a_short_sample_gets_a_warning():
+def test_a_projection_takes_the_rate_of_the_right_policy_year():
+    fit = alm.calibrate(MODEL, RECORDS, covariates=[], base="german-2015-low-rates")
+    overrides = {"run.record_cohorts": True}
+    run = alm.project(fit.assumptions, paths=1, years=1, overrides=overrides, progress=False)
+    # In 2016 these policies are in their sixth year, which follows a level term.
+    sixth = RECORDS["duration"].between(5, 6) & (RECORDS["status"] == "surrender")
+    crude = 1 - np.exp(-sixth.sum() / (RECORDS["duration"] - 5).clip(0, 1).sum())
+    assert run["cohort_lapse_rate"].sel(year=1, cohort=2011).item() == pytest.approx(
+        crude, rel=1e-5
+    )
+
+
+def test_short_samples_and_unlikely_durations_get_a_warning():
+    assert (
+        "quarters" in fitted(MODEL, RECORDS.assign(duration=4 * RECORDS["duration"])).warnings[-1]
+    )
     assert "short sample" in fitted(MODEL, RECORDS[:500]).warnings[0]
