@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from alm.api.calibration import calibrate
     from alm.api.curves import curve
     from alm.api.pricing import price
     from alm.api.projecting import check, init, load, open, project, value
@@ -21,6 +22,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "InputError",
+    "calibrate",
     "check",
     "curve",
     "init",
@@ -39,6 +41,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "alm.api.calibration": ("calibrate",),
     "alm.api.curves": ("curve",),
     "alm.api.pricing": ("price",),
     "alm.api.projecting": ("check", "init", "load", "open", "project", "value"),

@@ -115,7 +115,11 @@ def _applied(
     replaced = [f"lines.{line}.lapse" for line in lines if "lapse" in old[line]]
     text = writing.whole_file(fit, base, lines, replaced)
 
-    content = {key: part for key, part in tomllib.loads(text).items() if key in ("market", "lines")}
+    content = {
+        key: part
+        for key, part in tomllib.loads(text).items()
+        if key in ("market", "valuation", "lines")
+    }
     kept = {name: dict(line) for name, line in old.items()}
     for line in lines:
         kept[line].pop("lapse", None)

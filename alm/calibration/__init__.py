@@ -18,6 +18,7 @@ ESTIMATORS: dict[str, str] = {
     "cointegrated": "alm.calibration.cointegrated:CointegratedLapses",
     "aggregate": "alm.calibration.aggregate:InsurerPanel",
     "proportional-hazards": "alm.calibration.hazards:PolicyRecords",
+    "hull-white": "alm.calibration.swaptions:Swaptions",
 }
 
 

@@ -43,7 +43,7 @@ def statsmodels(module: str) -> Any:
         return import_module(f"statsmodels.{module}")
     except ModuleNotFoundError:
         raise InputError(
-            "this estimator needs statsmodels; install it with: pip install 'alm-engine[calibrate]'"
+            "this estimator needs statsmodels; install it with: pip install statsmodels"
         ) from None
 
 

@@ -55,6 +55,8 @@ class Fit:
     """The keys of a line's lapse model."""
     market: Mapping[str, Any] = field(default_factory=dict)
     """Keys of the section ``market``."""
+    valuation: Mapping[str, Any] = field(default_factory=dict)
+    """Keys of the section ``valuation``."""
 
     def __repr__(self) -> str:
         warnings = (f"Warning: {warning}" for warning in self.warnings)

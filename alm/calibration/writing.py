@@ -13,12 +13,12 @@ _WIDTH = 100
 
 
 def fragment(fit: Fit) -> str:
-    """Keys that stand in for a line's ``lapse``, and sections of ``market``."""
+    """Keys that stand in for a line's ``lapse``, and whole sections."""
     rows = list(_comments(fit))
     if fit.lapse:
         rows += ["", "# Put this at the end of a line's section, in place of its lapse model."]
         rows += [f"lapse.{row}" for row in _assignments(fit.lapse)]
-    return "\n".join([*rows, *_market(fit)]) + "\n"
+    return "\n".join([*rows, *_sections(fit)]) + "\n"
 
 
 def whole_file(fit: Fit, base: str, lines: Sequence[str], replaced: Sequence[str]) -> str:
@@ -26,7 +26,7 @@ def whole_file(fit: Fit, base: str, lines: Sequence[str], replaced: Sequence[str
     rows = [*_comments(fit), "", f"format = {FORMAT}", f"extends = {_value(base)}"]
     if replaced:
         rows.append(f"replace = {_value(list(replaced))}")
-    rows += _market(fit)
+    rows += _sections(fit)
     for line in lines:
         rows += ["", f"[lines.{_key(line)}.lapse]", *_assignments(fit.lapse)]
     return "\n".join(rows) + "\n"
@@ -38,10 +38,12 @@ def _comments(fit: Fit) -> Iterator[str]:
         yield from textwrap.wrap(printable, _WIDTH, initial_indent="# ", subsequent_indent="#   ")
 
 
-def _market(fit: Fit) -> Iterator[str]:
+def _sections(fit: Fit) -> Iterator[str]:
     for section, keys in fit.market.items():
         if keys:
             yield from ("", f"[market.{section}]", *_assignments(keys))
+    if fit.valuation:
+        yield from ("", "[valuation]", *_assignments(fit.valuation))
 
 
 def _assignments(keys: Mapping[str, Any]) -> Iterator[str]:

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 import alm
+from alm.cli.calibration import calibrate
 from alm.cli.curves import curve
 from alm.cli.pricing import price
 from alm.cli.projecting import check, init, run, value
@@ -23,7 +24,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, init, check, value, stress, reverse_stress, curve, price, reproduce):
+for command in (
+    run,
+    init,
+    check,
+    value,
+    stress,
+    reverse_stress,
+    curve,
+    price,
+    calibrate,
+    reproduce,
+):
     app.command()(command)
 
 

@@ -134,5 +134,5 @@ def test_bad_arguments_stop_with_their_cause(command, arguments, message):
 
 def test_without_statsmodels_the_message_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "statsmodels.tsa.api", None)
-    with pytest.raises(alm.InputError, match=r"pip install 'alm-engine\[calibrate\]'"):
+    with pytest.raises(alm.InputError, match="pip install statsmodels"):
         samples.fitted("cointegrated", **DATA["cointegrated"])
