@@ -34,6 +34,7 @@ class BonusPolicy(Settings):
         """The rate, and what it is expected to cost.
 
         The free reserve that is left must not exceed ``cap`` + ``cap_per_bonus`` × that cost.
+        Where no balance is left to earn it, the rate is zero.
         """
         free, last = company.bonus_reserve.free, company.bonus_reserve.declared_rate
         bases = [book.bonus_bases() for book in company.books.values() if book.shares_profits]
@@ -49,7 +50,7 @@ class BonusPolicy(Settings):
         if (allowed != cost).any():
             rate = np.where(allowed != cost, _rate_for(balances, guarantees, allowed), rate)
             cost = _cost(balances, guarantees, rate)
-        return rate, np.minimum(cost, free)
+        return np.where(balances.any(axis=0), rate, 0.0), np.minimum(cost, free)
 
 
 _HIGHEST_RATE = 0.25

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from alm.arrays import Array
 from alm.execution.kernels import kernel
-from alm.execution.lanes import larger, smaller
+from alm.execution.lanes import larger, smaller, where
 from alm.inputs.rules import over_shipped
 from alm.inputs.settings import Settings, Share
 
@@ -50,7 +50,8 @@ def allocation(
     The investment share applies before the technical interest is deducted. A shortfall of income
     offsets the other two parts, but their own losses offset nothing.
     """
-    investment = larger(terms.investment_share * income - interest, smaller(income - interest, 0.0))
+    shared = terms.investment_share * income - interest
+    investment = where(shared < 0, smaller(income - interest, 0.0), shared)
     minimum = (
         investment + terms.risk_share * larger(risk, 0.0) + terms.other_share * larger(other, 0.0)
     )

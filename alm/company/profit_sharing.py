@@ -78,6 +78,7 @@ class ThroughReserve(Settings):
         direct_credits = _fund_bonuses(company, ledger) + _pay_leavers(company, ledger)
         _allocate(company, ledger, terms, share, direct_credits, policy.terminal_share)
         _absorb_loss(company, ledger, policy.emergency_share)
+        _pay_last_policies(company, ledger)
         _declare(company, ledger, law, policy)
         self.attribute_gains(company, law)
 
@@ -179,6 +180,21 @@ def _absorb_loss(company: Company, ledger: Ledger, emergency_share: float) -> No
     reserve.free -= from_free
     reserve.terminal -= from_terminal
     ledger.bonus_allocation -= from_free + from_terminal
+
+
+def _pay_last_policies(company: Company, ledger: Ledger) -> None:
+    """The reserve belongs to policyholders, so the last of them to leave take what is left."""
+    books = [book for book in company.books.values() if book.shares_profits]
+    ending = (company.reserves.shared == 0) & (ledger.ended_policies + ledger.lapsed_policies > 0)
+    if books and ending.any():
+        for book in books:
+            ending &= book.totals()[0] == 0
+        reserve = company.bonus_reserve
+        rest = ending * (reserve.free + reserve.terminal)
+        reserve.free, reserve.terminal = reserve.free * ~ending, reserve.terminal * ~ending
+        ledger.bonus_withdrawal += rest
+        ledger.benefits += rest
+        company.cash -= rest
 
 
 def _declare(company: Company, ledger: Ledger, law: GermanFigures, policy: BonusPolicy) -> None:

@@ -77,6 +77,8 @@ class AssetRisks:
             self._figures.equity.adjustment_share,
             self._figures.equity.adjustment_threshold,
         )
+        if not share:
+            return 0.0
         years = min(market.year, _AVERAGED_YEARS)
         levels = [market.past(ago).index(self._equity_index) for ago in range(years + 1)]
         before = (_AVERAGED_YEARS - years) / (1 + threshold + self._opening_adjustment / share)
@@ -100,8 +102,9 @@ def _exempt(labels: Labels) -> Flags:
 
 def _spread_stress(labels: Labels, figures: SpreadFigures) -> SpreadStress:
     bands = np.zeros((len(labels.kind), len(figures.edges), 2))
-    # An EEA state that borrows in a foreign currency has no relief.
-    kinds = np.where((labels.kind == "government") & labels.eea, "corporate", labels.kind)
+    # A state has relief only in its own currency: the company's within the EEA, another outside.
+    borrows_abroad = (labels.kind == "government") & (labels.eea != (labels.currency == ""))
+    kinds = np.where(borrows_abroad, "corporate", labels.kind)
     for kind in ("corporate", "covered", "government"):
         for rating, row in (figures.corporate | getattr(figures, kind)).items():
             bands[(kinds == kind) & (labels.rating == rating) & ~_exempt(labels)] = (

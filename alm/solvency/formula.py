@@ -7,6 +7,7 @@ from alm.arrays import Array
 from alm.company.state import Company
 from alm.company.step import Rules
 from alm.inputs.dates import anniversary
+from alm.inputs.errors import InputError
 from alm.market.curve import Curve
 from alm.market.extrapolation import Extrapolator, NoExtrapolation, SmithWilson
 from alm.solvency.settings import SolvencySettings
@@ -33,6 +34,11 @@ class FormulaPlan:
         if settings.regime == "simplified":
             default = NoExtrapolation() if curve.ufr is None else SmithWilson()
             self._extrapolator = (settings.extrapolation or default).fitted(curve)
+        elif curve.ufr is None and settings.curves.ufr is None:
+            raise InputError(
+                "solvency.curves.ufr: missing; the standard formula needs an ultimate forward "
+                "rate, and the opening curve has none"
+            )
         else:
             regimes = {settings.regime_on(anniversary(date, years)) for years in (0, 150)}
             self._structures = {

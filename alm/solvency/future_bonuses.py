@@ -16,7 +16,7 @@ from alm.company.law import SharingTerms, allocation
 from alm.company.profit_sharing import policyholders_share
 from alm.company.state import Company
 from alm.execution.kernels import kernel
-from alm.execution.lanes import filled, larger, scratch, smaller, strip, strips, where
+from alm.execution.lanes import anywhere, filled, larger, scratch, smaller, strip, strips, where
 from alm.liabilities.run_off import RunOff
 
 VOLUME, BOND_LOSS, OTHER_ASSET_LOSS, INTEREST_LOSS, RISK_LOSS, OTHER_LOSS = range(6)
@@ -123,7 +123,8 @@ def _project(
             )
             other_loss = shocks[k, OTHER_LOSS, p] / losses
 
-            # Today's uncommitted reserve is also followed on its own, without interest or losses.
+            # Today's uncommitted reserve is also followed on its own. It earns no interest, but it
+            # bears its share of emergency use: own funds must not absorb a loss a second time.
             reserve = old_reserve = funds.uncommitted[p]
             accounts = old_accounts = paid = old_paid = filled(0.0)
             committed, first_result = (
@@ -153,7 +154,10 @@ def _project(
 
                 allocated = allocation(terms, income, interest, risk, other)
                 loss = larger(allocated - (income - interest + risk + other), 0.0)
-                reserve = larger(reserve + allocated - terms.emergency_share * loss, 0.0)
+                filled_up = reserve + allocated
+                reserve = larger(filled_up - terms.emergency_share * loss, 0.0)
+                if terms.emergency_share and anywhere(loss > 0):
+                    old_reserve = old_reserve * reserve / larger(filled_up, 1e-200)
                 payout = work[j, _PAYOUT, own]
                 declared = where(work[j + 1, _BALANCE, own] > 0, terms.payout, 1.0)
                 accounts, reserve = (

@@ -31,13 +31,15 @@ class CostOfCapital(Settings):
     ) -> Array:
         """``scr`` runs off with the value of the benefits and expenses (date, path) still to pay.
 
+        What is due on a date needs no capital in the year that follows it.
         The best estimate would be the usual driver, but premiums can make it zero or negative.
         """
-        to_come = np.cumsum((outgo * discount)[::-1], axis=0)[::-1]
-        years = np.arange(len(discount) - 1)
+        after = np.cumsum((outgo * discount)[:0:-1], axis=0)[::-1]
+        years = np.arange(len(after))
         weights = np.maximum(regime.margin_decay**years, regime.margin_floor)
-        capital_years = weights @ (to_come[:-1] * discount[1:] / discount[:-1])
-        return regime.cost_of_capital * scr * ratio(capital_years, to_come[0])
+        later = weights[1:] @ (after[1:] * discount[2:] / discount[1:-1])
+        margin: Array = regime.cost_of_capital * scr * (discount[1] + ratio(later, after[0]))
+        return margin
 
 
 RiskMargin = ProportionalMargin | CostOfCapital

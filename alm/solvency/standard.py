@@ -90,7 +90,7 @@ class StandardFormula:
         by_provisions = _absorbed(gross, net, "basic", values)
         loss = gross["basic"] + by_provisions + operational
         before_tax = company.assets_market - best_estimate - risk_margin - company.subordinated_debt
-        taxable = before_tax - values.surplus_funds - company.equity_book
+        taxable = before_tax - values.surplus_funds - company.equity_book - company.tax_losses
         deferred_tax = self._accounts.tax_rate * np.maximum(taxable, 0.0)
         by_tax = 0.0 - np.minimum(self._accounts.tax_rate * loss, deferred_tax)
         scr, excess = loss + by_tax, before_tax - deferred_tax

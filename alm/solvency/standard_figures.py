@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from alm.assets.ratings import Rating
+from alm.assets.tables import EQUITY_TYPES
+from alm.inputs.errors import suggest
 from alm.inputs.rules import over_shipped
 from alm.inputs.settings import Correlation, Fault, Series, Settings, Share
 from alm.solvency.term_structure import Regime
@@ -20,10 +22,15 @@ Module = Literal["market", "default", "life"]
 
 
 class EquityFigures(Settings):
-    falls: dict[str, Pair]
+    falls: dict[str, Annotated[Series[Share], Field(min_length=2, max_length=2)]]
     correlation: Correlation
     adjustment_share: Share
     adjustment_threshold: Share
+
+    def faults(self) -> Iterator[Fault]:
+        for name in self.falls:
+            if name not in EQUITY_TYPES:
+                yield ("falls", name), f"no such type of equity; {suggest(name, EQUITY_TYPES)}"
 
 
 class SpreadFigures(Settings):
@@ -33,6 +40,8 @@ class SpreadFigures(Settings):
     government: Bands
 
     def faults(self) -> Iterator[Fault]:
+        if self.edges[:1] != (0,) or list(self.edges) != sorted(set(self.edges)):
+            yield ("edges",), "expected rising durations from 0"
         for kind in ("corporate", "covered", "government"):
             for rating, bands in getattr(self, kind).items():
                 if len(bands) != len(self.edges):
@@ -91,8 +100,12 @@ class McrFigures(Settings):
     discretionary: Correlation
     other: Share
     capital_at_risk: Share
-    corridor: Pair
-    floor_in_euros: float
+    corridor: Annotated[Series[Share], Field(min_length=2, max_length=2)]
+    floor_in_euros: Annotated[float, Field(ge=0)]
+
+    def faults(self) -> Iterator[Fault]:
+        if self.corridor[0] > self.corridor[1]:
+            yield ("corridor",), "expected the lower limit first"
 
 
 class TierLimits(Settings):
@@ -105,7 +118,7 @@ class RegimeFigures(Settings):
     margin_decay: Share
     margin_floor: Share
     adjustment_limit: Share
-    if_rates_fall: dict[MarketRisk, Correlation]
+    if_rates_fall: dict[Literal["equity", "property", "spread"], Correlation]
 
 
 class StandardFigures(Settings):
