@@ -14,15 +14,23 @@ from tests.solvency import working
 @pytest.mark.parametrize(
     ("values", "tradable", "cash", "tolerance", "sold", "bought"),
     [
-        pytest.param((40, 20, 10), None, 30, 0.0, (0, 0, 0), (10, 10, 10), id="cash fills the gaps"),
+        pytest.param(
+            (40, 20, 10), None, 30, 0.0, (0, 0, 0), (10, 10, 10), id="cash fills the gaps"
+        ),
         pytest.param((35, 25, 30), None, 10, 1.0, (0, 0, 0), (7.5, 2.5, 0), id="in proportion"),
-        pytest.param((40, 30, 30), None, 0, 0.25, (0, 0, 5), (5, 0, 0), id="cut back to the tolerance"),
+        pytest.param(
+            (40, 30, 30), None, 0, 0.25, (0, 0, 5), (5, 0, 0), id="cut back to the tolerance"
+        ),
         pytest.param((60, 35, 25), None, -20, 1.0, (0, 0, 20), (0, 0, 0), id="the first in order"),
         pytest.param((70, 35, 25), None, -30, 1.0, (5, 0, 25), (0, 0, 0), id="then the next"),
-        pytest.param((70, 35, 25), (2, 35, 10), -30, 1.0, (2, 18, 10), (0, 0, 0), id="only what is tradable"),
-        pytest.param((70, 35, 25), (2, 3, 4), -30, 1.0, (2, 3, 4), (0, 0, 0), id="the rest is owed"),
+        pytest.param(
+            (70, 35, 25), (2, 35, 10), -30, 1.0, (2, 18, 10), (0, 0, 0), id="only what is tradable"
+        ),
+        pytest.param(
+            (70, 35, 25), (2, 3, 4), -30, 1.0, (2, 3, 4), (0, 0, 0), id="the rest is owed"
+        ),
     ],
-)  # fmt: skip
+)
 def test_orders(values, tradable, cash, tolerance, sold, bought):
     plan = InvestmentPlan(np.array([0.5, 0.3, 0.2]), 0.0, tolerance, np.array([2, 0, 1]))
     values, tradable = (

@@ -53,15 +53,27 @@ def cost(rate):
     ("free", "keys", "cap", "rate"),
     [
         pytest.param(4 * cost(0.028), {}, 1e9, 0.028, id="a quarter of the reserve"),
-        pytest.param(2 * cost(0.04), {"smoothing_years": 2, "largest_change": 0.1}, 1e9, 0.04, id="above both guarantees"),
+        pytest.param(
+            2 * cost(0.04),
+            {"smoothing_years": 2, "largest_change": 0.1},
+            1e9,
+            0.04,
+            id="above both guarantees",
+        ),
         pytest.param(4 * cost(0.05), {}, 1e9, 0.035, id="the largest rise"),
         pytest.param(4 * cost(0.02), {}, 1e9, 0.025, id="the largest fall"),
-        pytest.param(4 * cost(0.02), {"target_share": 1.0, "target_margin": 0.002}, 1e9, 0.027, id="the target is a floor"),
+        pytest.param(
+            4 * cost(0.02),
+            {"target_share": 1.0, "target_margin": 0.002},
+            1e9,
+            0.027,
+            id="the target is a floor",
+        ),
         pytest.param(cost(0.015), {"target_share": 1.0}, 1e9, 0.015, id="no more than there is"),
         pytest.param(0.0, {}, 1e9, 0.01, id="the lowest guarantee if there is nothing"),
         pytest.param(1e6 + 3 * cost(0.045), {}, 1e6, 0.045, id="the legal cap forces more"),
     ],
-)  # fmt: skip
+)
 def test_the_declaration(free, keys, cap, rate):
     company = opened({f"{RESERVE}.free": free}).opening
     declared, committed = BonusPolicy(**keys).declare(company, np.full(WIDTH, cap), 2.0)

@@ -40,21 +40,28 @@ def random_company(seed, size=1.0, split=False):
     ]
     shares = {"id": "S", "market_value": size * draw(2e6, 9e6), "book_value": size * 5e6}
     reserve = {part: size * draw(0, 3e6) for part in ("committed", "terminal", "free")}
-    return VOLATILE | flat(draw(-0.005, 0.04)) | {
-        "lines.savings.model_points": divided(savings),
-        "lines.endowments.model_points": divided(fixed),
-        "lines.savings.mortality": DEATHS,
-        "lines.endowments.mortality": DEATHS,
-        "lines.endowments.pricing.mortality": DEATHS,
-        "assets.bonds": [held("G", draw(55e6, 80e6)), held("C", 15e6, kind="corporate", rating="A")],
-        "assets.equity": [shares],
-        "assets.cash": size * 2e6,
-        **{f"accounts.profit_sharing.{part}": amount for part, amount in reserve.items()},
-        "accounts.subordinated_debt.nominal": size * 2e6,
-        "management.realise_gains": draw(),
-        "management.bonus.emergency_share": draw(),
-        "solvency.euros_per_unit": 1e9,
-    }  # fmt: skip
+    return (
+        VOLATILE
+        | flat(draw(-0.005, 0.04))
+        | {
+            "lines.savings.model_points": divided(savings),
+            "lines.endowments.model_points": divided(fixed),
+            "lines.savings.mortality": DEATHS,
+            "lines.endowments.mortality": DEATHS,
+            "lines.endowments.pricing.mortality": DEATHS,
+            "assets.bonds": [
+                held("G", draw(55e6, 80e6)),
+                held("C", 15e6, kind="corporate", rating="A"),
+            ],
+            "assets.equity": [shares],
+            "assets.cash": size * 2e6,
+            **{f"accounts.profit_sharing.{part}": amount for part, amount in reserve.items()},
+            "accounts.subordinated_debt.nominal": size * 2e6,
+            "management.realise_gains": draw(),
+            "management.bonus.emergency_share": draw(),
+            "solvency.euros_per_unit": 1e9,
+        }
+    )
 
 
 def project(keys, years=3):
