@@ -27,6 +27,7 @@ def recorded_metrics(figures: Collection[str], settings: AllSettings) -> list[st
         accounts.profit_sharing, ThroughReserve
     )
     unwanted = set() if german else _GERMAN
+    unwanted = unwanted - {"subordinated_debt"} if accounts.subordinated_debt else unwanted
     unwanted = unwanted if settings.run.record_liquidity else unwanted | _LIQUIDITY
     return [name for name in METRICS if name in figures and name not in unwanted]
 

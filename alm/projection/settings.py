@@ -63,6 +63,10 @@ class AllSettings(Settings):
         )
         yield from self._investment_faults()
         yield from self._history_faults()
+        fixed = [name for name, line in self.lines.items() if line.product == "traditional"]
+        if fixed and not self.solvency.future_premiums:
+            problem = f"must be true: lines.{fixed[0]} would keep its benefits without premiums"
+            yield ("solvency", "future_premiums"), problem
         if self.valuation.method == "proxy" and run.years > self.valuation.fit_years:
             yield (
                 ("valuation", "fit_years"),
