@@ -7,6 +7,7 @@ from alm.execution.blocks import available_cores
 BENCHMARKS = (
     "engine",
     "company",
+    "solvency",
     "tables",
     "curves",
     "decrements",

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alm.arrays import Array, Integers
+from alm.arrays import Array
 from alm.company.law import SharingTerms, allocation
 from alm.company.profit_sharing import policyholders_share
 from alm.company.state import Company
@@ -19,7 +19,8 @@ from alm.execution.kernels import kernel
 from alm.execution.lanes import anywhere, filled, larger, scratch, smaller, strip, strips, where
 from alm.liabilities.run_off import RunOff
 
-VOLUME, BOND_LOSS, OTHER_ASSET_LOSS, INTEREST_LOSS, RISK_LOSS, OTHER_LOSS = range(6)
+EFFECTS = 6
+VOLUME, BOND_LOSS, OTHER_ASSET_LOSS, INTEREST_LOSS, RISK_LOSS, OTHER_LOSS = range(EFFECTS)
 """What a shock does: the relative change in the volume of business, the market value lost on
 bonds and on other assets, and present values lost from the three parts of the surplus."""
 
@@ -42,40 +43,36 @@ class Timing(NamedTuple):
     interest_reserve_years: int
 
 
-def future_bonuses(
-    company: Company,
-    run_off: RunOff,
-    discount: Array,
-    curves: Integers,
-    shocks: Array,
-    terms: SharingTerms,
-    timing: Timing,
-) -> tuple[Array, Array]:
-    """The discretionary benefits and the surplus funds, each (shock, path).
+class FutureBonuses:
+    """Values the bonuses of one state, under any run-off of its policies."""
 
-    ``shocks`` are (shock, effect, path), and each uses one of ``discount`` (curve, date, path).
-    """
-    reserves, bonus, detail = company.reserves, company.bonus_reserve, run_off.detail
-    assert detail is not None
-    balances = company.shared_balances
-    funds = Funds(
-        balances,
-        reserves.shared - balances,
-        bonus.committed,
-        bonus.terminal + bonus.free,
-        policyholders_share(company),
-        *company.portfolio.hidden_gains(),
-    )
-    flows = (
-        run_off.cash_flows,
-        detail.premiums,
-        detail.balances,
-        detail.interest,
-        detail.risk_results,
-    )
-    return _project(
-        funds, flows, company.portfolio.redemptions(), discount, curves, shocks, terms, timing
-    )
+    def __init__(self, company: Company, terms: SharingTerms, timing: Timing) -> None:
+        bonus, balances = company.bonus_reserve, company.shared_balances
+        self.funds = Funds(
+            balances,
+            company.reserves.shared - balances,
+            bonus.committed,
+            bonus.terminal + bonus.free,
+            policyholders_share(company),
+            *company.portfolio.hidden_gains(),
+        )
+        self._redemptions, self._rules = company.portfolio.redemptions(), (terms, timing)
+
+    def value(self, run_off: RunOff, discount: Array, shocks: Array) -> tuple[Array, Array]:
+        """The discretionary benefits and the surplus funds, each (shock, path).
+
+        ``discount`` is (date, path), and ``shocks`` are (shock, effect, path).
+        """
+        detail = run_off.detail
+        assert detail is not None
+        flows = (
+            run_off.cash_flows,
+            detail.premiums,
+            detail.balances,
+            detail.interest,
+            detail.risk_results,
+        )
+        return _project(self.funds, flows, self._redemptions, discount, shocks, *self._rules)
 
 
 # Rows of the working memory for one strip of paths, each by future year.
@@ -91,12 +88,11 @@ def _project(
     flows: tuple[Array, ...],
     redemptions: Array,
     discount: Array,
-    curves: Integers,
     shocks: Array,
     terms: SharingTerms,
     timing: Timing,
 ) -> tuple[Array, Array]:
-    years, own = discount.shape[1] - 1, strip(0)
+    years, own = len(discount) - 1, strip(0)
     benefits = np.empty((len(shocks), len(funds.balances)))
     surplus_funds = np.empty_like(benefits)
     work = scratch(12 * (years + 1)).reshape(years + 1, 12, -1)
@@ -104,10 +100,8 @@ def _project(
         p = strip(s)
         _lay_out(work, funds, flows, redemptions, timing, p)
         at_once = funds.balances[p] - flows[0][0, p] - flows[2][0, p]
-        bonds = others = losses = filled(1.0)
-        for k, curve in enumerate(curves):
-            if k == 0 or curve != curves[k - 1]:
-                bonds, others, losses = _discount(work, discount, curve, p)
+        bonds, others, losses = _discount(work, discount, p)
+        for k in range(len(shocks)):
             volume = 1 + shocks[k, VOLUME, p]
             bond_gains = (
                 funds.asset_share[p] * (funds.bond_gains[p] - shocks[k, BOND_LOSS, p]) / bonds
@@ -218,13 +212,13 @@ def _lay_out(
 
 
 @kernel
-def _discount(work: Array, discount: Array, curve: int, p: slice) -> tuple[Array, Array, Array]:
+def _discount(work: Array, discount: Array, p: slice) -> tuple[Array, Array, Array]:
     """Enter a curve, and return the present values of the three patterns of release."""
     own = strip(0)
     bonds = others = losses = filled(0.0)
     for j in range(len(work) - 1):
-        factor = discount[curve, j + 1, p]
-        work[j, _FORWARD, own], work[j, _DISCOUNT, own] = discount[curve, j, p] / factor - 1, factor
+        factor = discount[j + 1, p]
+        work[j, _FORWARD, own], work[j, _DISCOUNT, own] = discount[j, p] / factor - 1, factor
         bonds, others = (
             bonds + factor * work[j, _BONDS, own],
             others + factor * work[j, _OTHERS, own],

@@ -1,6 +1,8 @@
 """The best estimate by the fast method, and the loss in own funds under every shock."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -64,61 +66,86 @@ class FastMethod:
     def revalue(
         self, company: Company, curves: Curves, asset_losses: dict[str, Array]
     ) -> Revaluation:
-        discount = np.array(
-            [discount_factors(curve) for curve in (curves.liability, *curves.liability_shocked)]
+        discount, bonuses = (
+            discount_factors(curves.liability),
+            fb.FutureBonuses(company, self.terms, self.timing),
         )
-        shared, others = self._run_off(company, discount[0])
-        cash_flows, guaranteed = (
-            shared.cash_flows + others.cash_flows,
-            shared.best_estimate + others.best_estimate,
-        )
-        bond_losses = -company.portfolio.gains_on(curves.market_shocked, company.market)
-        rate_losses = np.einsum("cdp,dp->cp", discount[1:], cash_flows) - guaranteed + bond_losses
+        life = [life_shocks(self.life)[name] for name in _PART_OF_SURPLUS]
+        shared, others = self._run_off(company, discount, life)
+        guaranteed = shared.best_estimate + others.best_estimate
 
-        asset_losses = dict(asset_losses)
-        on_bonds = {
-            "spread": asset_losses["spread"],
-            "currency": asset_losses.pop("currency_on_bonds"),
-        }
+        gross = dict(asset_losses)
+        on_bonds = {"spread": gross["spread"], "currency": gross.pop("currency_on_bonds")}
         shared_losses, other_losses = self._life_losses(shared), self._life_losses(others)
-        gross = asset_losses | {
-            name: loss + other_losses[name] for name, loss in shared_losses.items()
-        }
-        gross |= {"interest_up": rate_losses[0], "interest_down": rate_losses[1]}
-
-        shocks = np.zeros((1 + len(gross), 6, len(guaranteed)))
+        gross |= {name: loss + other_losses[name] for name, loss in shared_losses.items()}
+        shocks = np.zeros((1 + len(gross), fb.EFFECTS, len(guaranteed)))
         effects = dict(zip(gross, shocks[1:], strict=True))
-        for name, loss in asset_losses.items():
+        for name in gross.keys() - shared_losses.keys():
             effects[name][fb.BOND_LOSS] = on_bonds.get(name, 0.0)
-            effects[name][fb.OTHER_ASSET_LOSS] = loss - effects[name][fb.BOND_LOSS]
-        self._add_life_effects(effects, shared, shared_losses, company, discount[0])
-        shocks[-2:, fb.BOND_LOSS] = bond_losses
-        on_curve = np.array([0] * (len(shocks) - 2) + [1, 2])
-        benefits, surplus_funds = fb.future_bonuses(
-            company, shared, discount, on_curve, shocks, self.terms, self.timing
+            effects[name][fb.OTHER_ASSET_LOSS] = gross[name] - effects[name][fb.BOND_LOSS]
+        self._add_life_effects(effects, shared, shared_losses, bonuses.funds.balances, discount)
+        (discretionary, *benefits), (surplus_funds, *funds) = bonuses.value(
+            shared, discount, shocks
         )
 
-        absorbed = dict(zip(gross, benefits[0] - benefits[1:], strict=True))
+        for name, shocked in self._under_rate_shocks(company, curves, bonuses):
+            gross[name] = shocked[0] - guaranteed
+            benefits.append(shocked[1])
+            funds.append(shocked[2])
+        premiums = _detail(shared).premiums + _detail(others).premiums
         return Revaluation(
             guaranteed=guaranteed,
             guaranteed_without_profits=others.best_estimate,
-            discretionary=benefits[0],
-            surplus_funds=surplus_funds[0],
+            discretionary=discretionary,
+            surplus_funds=surplus_funds,
             capital_at_risk=_detail(shared).capital_at_risk + _detail(others).capital_at_risk,
-            outgo=cash_flows + _detail(shared).premiums + _detail(others).premiums,
+            outgo=shared.cash_flows + others.cash_flows + premiums,
             gross=gross,
-            net={name: loss - absorbed[name] for name, loss in gross.items()},
-            shocked_surplus_funds=dict(zip(gross, surplus_funds[1:], strict=True)),
+            net={
+                name: gross[name] - (discretionary - left)
+                for name, left in zip(gross, benefits, strict=True)
+            },
+            shocked_surplus_funds=dict(zip(gross, funds, strict=True)),
         )
 
-    def _run_off(self, company: Company, discount: Array) -> tuple[RunOff, RunOff]:
+    def _under_rate_shocks(
+        self, company: Company, curves: Curves, bonuses: fb.FutureBonuses
+    ) -> Iterator[tuple[str, tuple[Array, Array, Array]]]:
+        """Guaranteed benefits plus the loss on bonds, discretionary benefits, and surplus funds.
+
+        Lapse models see the shocked curve.
+        """
+        bond_losses = -company.portfolio.gains_on(curves.market_shocked, company.market)
+        for way, name in enumerate(("interest_up", "interest_down")):
+            market = replace(company.market, curve=curves.market_shocked[way])
+            books = {line: copy(book) for line, book in company.books.items()}
+            for book in books.values():
+                book.renew_lapse_rates(market)
+            discount = discount_factors(curves.liability_shocked[way])
+            shared, others = self._run_off(
+                replace(company, market=market, books=books), discount, []
+            )
+            effects = np.zeros((1, fb.EFFECTS, len(company.cash)))
+            effects[0, fb.BOND_LOSS] = bond_losses[way]
+            (benefits,), (surplus_funds,) = bonuses.value(shared, discount, effects)
+            yield (
+                name,
+                (
+                    shared.best_estimate + others.best_estimate + bond_losses[way],
+                    benefits,
+                    surplus_funds,
+                ),
+            )
+
+    def _run_off(
+        self, company: Company, discount: Array, shocks: list[Shock]
+    ) -> tuple[RunOff, RunOff]:
         """Of the lines that share in profits, and the others. A declared bonus is guaranteed."""
         life, declared = self.life, company.bonus_reserve.declared_rate
         bonus_rates = np.array([declared, np.full_like(declared, NO_BONUS)])
         basis = Basis(
             discount, bonus_rates, self.future_premiums, life.expense, life.expense_inflation
         )
-        shocks = [life_shocks(life)[name] for name in _PART_OF_SURPLUS]
         shared, others = (
             RunOff.blank(len(discount) - 1, len(shocks), len(declared), detailed=True)
             for _ in range(2)
@@ -140,7 +167,7 @@ class FastMethod:
         effects: dict[str, Array],
         shared: RunOff,
         losses: dict[str, Array],
-        company: Company,
+        balances: Array,
         discount: Array,
     ) -> None:
         """A life shock changes the volume of business, and so its margins in proportion.
@@ -149,7 +176,7 @@ class FastMethod:
         """
         detail = _detail(shared)
         volume = np.einsum("dp,dp->p", detail.balances, discount)
-        margins = company.shared_balances - shared.best_estimate
+        margins = balances - shared.best_estimate
         changes = dict(zip(_PART_OF_SURPLUS, detail.balance_changes, strict=True))
         changes["lapse_mass"] = -self.life.mass_lapse * detail.strained_balances
         for name, change in changes.items():

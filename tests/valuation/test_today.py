@@ -244,3 +244,14 @@ def test_the_command_prints_the_valuation_and_its_tests(command):
     )
     keys = json.loads(command(*arguments, "--json")[1])
     assert {"time_value_of_guarantees", "leakage", "leakage_error", "martingale_tests"} <= set(keys)
+
+
+def test_the_fast_method_lets_lapses_react_to_a_rise_in_rates():
+    def flight(market, policies):
+        return 1.0 * (market.zero_rate(1) > 0.04)
+
+    policy = {"duration": 1, "term": 11, "account_value": 100.0, "guarantee": 0.0}
+    line = {"product": "participating", "lapse": flight, "model_points": [policy]}
+    company = bare({"solvency.regime": "2016", "solvency.curves.ufr": 0.03}, savings=line)
+    for values in (alm.value(company), stochastic(company)):
+        assert values["scr_interest_up"] == pytest.approx(100 - 100 / 1.03**10)
