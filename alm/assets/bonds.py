@@ -8,7 +8,7 @@ import numpy as np
 
 from alm.arrays import Array, ByPath, Flags, Integers
 from alm.assets.bond_grid import Payments, own_spreads, payments
-from alm.assets.holdings import BondExposure, Earnings, Labels
+from alm.assets.holdings import BondExposure, Earnings, Labels, Texts
 from alm.execution.kernels import kernel
 from alm.execution.lanes import filled, larger, power, scratch, smaller, strip, strips
 from alm.inputs.errors import InputError, listed
@@ -26,6 +26,13 @@ class Pricing(NamedTuple):
     """What is due (bond, years from now), after the bond's own spread."""
     years_left: Integers
     spread_row: Integers
+
+
+class Spreads(NamedTuple):
+    """By row of the table: the spread of the market that a bond follows, and its own on top."""
+
+    names: Texts
+    own: Array
 
 
 @dataclass(frozen=True)
@@ -71,18 +78,22 @@ class Bonds(ByPath):
     def from_table(
         cls, table: Table, date: datetime.date, market: Market, currency: str
     ) -> "Bonds":
-        due, spreads = payments(table, date), _spread_names(table, market)
-        spread_row = np.array(
-            [market.factors.spreads.index(name) for name in spreads], dtype=np.int64
-        )
-        own_spread = own_spreads(table, due, market.curve[:, 0], market.spreads[spread_row, 0])
+        due = payments(table, date)
+        return cls.with_spreads(table, due, fitted_spreads(table, due, market), market, currency)
+
+    @classmethod
+    def with_spreads(
+        cls, table: Table, due: Payments, spreads: Spreads, market: Market, currency: str
+    ) -> "Bonds":
+        """At the table's market values, whether or not these spreads explain them."""
+        spread_row = _spread_rows(spreads.names, market)
         order, nominal = np.argsort(due.term, kind="stable"), table["nominal"]
         cost = table["amortised_cost" if "amortised_cost" in table else "book_value"] / nominal
         terms = BondTerms(
-            Labels.of_table(table, table["kind"], spreads, currency)[order],
+            Labels.of_table(table, table["kind"], spreads.names, currency)[order],
             Payments(*(column[order] for column in due)),  # type: ignore[arg-type]
             spread_row[order],
-            own_spread[order],
+            spreads.own[order],
             cost[order],
             np.array([_CATEGORIES[name] for name in table["book_category"][order]], dtype=np.int64),
         )
@@ -172,7 +183,17 @@ class Bonds(ByPath):
                 total[year - 1] += nominal.sum(axis=0)
 
 
-def _spread_names(table: Table, market: Market) -> list[str]:
+def fitted_spreads(table: Table, due: Payments, market: Market) -> Spreads:
+    names = _spread_names(table, market)
+    class_spreads = market.spreads[_spread_rows(names, market), 0]
+    return Spreads(names, own_spreads(table, due, market.curve[:, 0], class_spreads))
+
+
+def _spread_rows(names: Texts, market: Market) -> Integers:
+    return np.array([market.factors.spreads.index(name) for name in names], dtype=np.int64)
+
+
+def _spread_names(table: Table, market: Market) -> Texts:
     """Each bond follows the first that exists of: its issuer, kind_rating, its rating, its kind."""
     known, names = market.factors.spreads, []
     for issuer, kind, rating in zip(table["issuer"], table["kind"], table["rating"], strict=True):
@@ -181,7 +202,7 @@ def _spread_names(table: Table, market: Market) -> list[str]:
     problem = f"no spread fits its issuer, rating or kind; market.spreads has {listed(known)}"
     if faults := table.faults(np.array(names) == "", "kind", problem):
         raise InputError(*faults)
-    return names
+    return np.array(names, dtype=np.str_)
 
 
 @kernel

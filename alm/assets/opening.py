@@ -50,15 +50,21 @@ def open_portfolio(assets: AssetSettings, setting: Setting, market: Market) -> P
     else:
         nothing = np.zeros((terms.layout[:, 1].sum(), paths))
         ladders = Ladders.holding(terms, nothing, nothing.copy(), market)
-    funds = _funds(assets, setting, market, values[len(assets.ladders) :])
+    funds = open_funds(assets, setting, market, values[len(assets.ladders) :])
     bonds = None
     if assets.bonds is not None:
         bonds = Bonds.from_table(assets.bonds, setting.date, market, assets.currency)
+    return portfolio_of(assets, ladders, funds, bonds)
+
+
+def portfolio_of(
+    assets: AssetSettings, ladders: Ladders, funds: Funds, bonds: Bonds | None
+) -> Portfolio:
     labels = Labels.joined([part.labels for part in (ladders, funds, bonds) if part is not None])
     return Portfolio(_structure(assets, labels), ladders, funds, bonds)
 
 
-def _funds(assets: AssetSettings, setting: Setting, market: Market, bought: Array) -> Funds:
+def open_funds(assets: AssetSettings, setting: Setting, market: Market, bought: Array) -> Funds:
     """First the funds that the company buys, then the rows of its tables."""
     indices = setting.markets.indices
     labels = [Labels.of([fund.kind for fund in assets.funds.values()], factor=list(assets.funds))]

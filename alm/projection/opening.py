@@ -1,5 +1,6 @@
 """The company at the valuation date, and the rules and markets that it will live under."""
 
+import datetime
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from alm.arrays import Array, repeat_path
+from alm.assets.carrying import Origin, carried_portfolio
 from alm.assets.opening import Setting, longest_bond, open_portfolio
 from alm.assets.portfolio import Portfolio
 from alm.company.investing import CASH, InvestmentPlan
@@ -33,6 +35,17 @@ class Opening(NamedTuple):
     """On one strip of equal paths."""
 
 
+class Interim(AllSettings):
+    """A company on the way from one run to another, whose parts are not all of one date."""
+
+    policies_date: datetime.date
+    """The policies have the ages and terms of this date."""
+    origin: Origin | None
+    """Where the values of the holdings come from, if not from the valuation date's market."""
+    scale: float
+    """Of all assets, in place of `solvency.opening_ratio`."""
+
+
 def open_run(settings: AllSettings) -> Opening:
     date, accounts, management = settings.valuation_date, settings.accounts, settings.management
     faults: list[str] = []
@@ -50,7 +63,12 @@ def open_run(settings: AllSettings) -> Opening:
         setting = Setting(
             date, settings.market, allocation, accounts.write_down_share, accounts.law.lasting_fall
         )
-        portfolio = open_portfolio(settings.assets, setting, market)
+        if isinstance(settings, Interim) and settings.origin:
+            portfolio, received = carried_portfolio(
+                settings.assets, settings.origin, setting, market
+            )
+        else:
+            portfolio, received = open_portfolio(settings.assets, setting, market), 0.0
     if faults:
         raise InputError(*faults)
 
@@ -59,9 +77,11 @@ def open_run(settings: AllSettings) -> Opening:
         portfolio, settings.assets, allocation, management.tolerance, management.order_of_sales
     )
     rules = Rules(accounts, management, investment)
-    company = _company(settings, market, portfolio, books)
+    company = _company(settings, market, portfolio, books, received)
     formula = plan.formula(rules, company)
-    if (target := settings.solvency.opening_ratio) is not None:
+    if isinstance(settings, Interim):
+        company = _scaled(company, settings.scale)
+    elif (target := settings.solvency.opening_ratio) is not None:
         company = _scaled_to_ratio(company, target, formula)
     given = accounts.locked_equity
     company.locked_equity = (
@@ -72,13 +92,16 @@ def open_run(settings: AllSettings) -> Opening:
 
 
 def start_of(settings: AllSettings) -> Start:
-    return Start(
-        settings.valuation_date, settings.run.years, settings.accounts.past_bonus_rates, WIDTH
-    )
+    date = settings.policies_date if isinstance(settings, Interim) else settings.valuation_date
+    return Start(date, settings.run.years, settings.accounts.past_bonus_rates, WIDTH)
 
 
 def _company(
-    settings: AllSettings, market: Market, portfolio: Portfolio, books: dict[str, Book]
+    settings: AllSettings,
+    market: Market,
+    portfolio: Portfolio,
+    books: dict[str, Book],
+    received: float,
 ) -> Company:
     accounts, model = settings.accounts, settings.assets.model_portfolio
     cash = settings.assets.cash
@@ -91,7 +114,7 @@ def _company(
     company = Company(
         market=market,
         portfolio=portfolio,
-        cash=np.full(WIDTH, cash),
+        cash=np.full(WIDTH, cash + received),
         books=books,
         reserves=Reserves(*np.zeros((5, WIDTH))),
         bonus_reserve=accounts.profit_sharing.opening(WIDTH),
@@ -128,14 +151,18 @@ def _opening_weights(settings: AllSettings, portfolio: Portfolio) -> dict[str, f
     return {kind: float(value / total) for kind, value in values.items()}
 
 
+def _scaled(company: Company, factor: float) -> Company:
+    copy = repeat_path(company, WIDTH)
+    copy.portfolio.scale(factor)
+    copy.cash *= factor
+    return copy
+
+
 def _scaled_to_ratio(company: Company, target: float, formula: Formula) -> Company:
     """The same company with all assets scaled by one factor, so that own funds = target × SCR."""
 
     def scaled(assets: float) -> Company:
-        copy, factor = repeat_path(company, WIDTH), assets / company.assets_market[0]
-        copy.portfolio.scale(factor)
-        copy.cash *= factor
-        return copy
+        return _scaled(company, assets / company.assets_market[0])
 
     def surplus(assets: float) -> float:
         figures = formula.value(scaled(assets))
