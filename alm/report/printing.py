@@ -13,6 +13,7 @@ from alm.report.amounts import decimals, readable_unit
 from alm.results import statistics
 
 _YEARS = (0, 1, 2, 3, 5, 10, 15, 20, 30, 40, 50, 75, 100)
+_WORST_PATHS = 3
 
 
 def run_summary(run: xr.Dataset) -> Group:
@@ -62,3 +63,13 @@ def _findings(
         yield f"The rules of 2027 apply from year {change}."
     if failed := int(statistics.values(run, "failed")[:, -1].sum()):
         yield f"{failed:,} paths run out of assets. They count as insolvent from then on."
+    if run.sizes["path"] > _WORST_PATHS and len(cash) > 1:
+        worst = statistics.worst_paths(run).head(_WORST_PATHS)
+        named = [
+            f"{path} ({'fails' if fails else f'{lowest:.0%}'} in year {year})"
+            for path, fails, year, lowest in worst.itertuples()
+        ]
+        yield (
+            f"The worst paths are {', '.join(named[:-1])} and {named[-1]}. "
+            f"For a ledger: alm explain RUN --path {worst.index[0]}"
+        )

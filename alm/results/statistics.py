@@ -41,6 +41,23 @@ def below_scr(run: xr.Dataset) -> Flags:
     return ranked_values(run, "solvency_ratio") < 1 - _ROUNDING
 
 
+def worst_paths(run: xr.Dataset) -> pd.DataFrame:
+    """All paths from the worst to the best, with their lowest solvency ratio and its year.
+
+    Those that fail come first, with the year in which they do, the earliest first. The opening
+    ratio is the same on every path, so it counts only in a run of no years.
+    """
+    run = run.isel(year=slice(1, None)) if run.sizes["year"] > 1 and run["year"][0] == 0 else run
+    ratio, failed = ranked_values(run, "solvency_ratio"), values(run, "failed") > 0
+    fails = failed.any(axis=1)
+    when = np.where(fails, failed.argmax(axis=1), ratio.argmin(axis=1))
+    table = pd.DataFrame(
+        {"failed": fails, "year": run["year"].values[when], "solvency_ratio": ratio.min(axis=1)},
+        index=pd.Index(run["path"].values, name="path"),
+    )
+    return table.iloc[np.lexsort((ratio.min(axis=1), when * fails, ~fails))]
+
+
 def regime_change(run: xr.Dataset) -> int | None:
     """The first year under the rules of 2027, if the run starts under the earlier ones."""
     if "regime" not in run["metric"].values:

@@ -1,0 +1,1 @@
+"""Stress, liquidity, compare and explain."""

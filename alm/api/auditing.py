@@ -1,0 +1,96 @@
+"""Comparing two runs, and explaining one path of a run."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from alm.analysis.compare import Movement, StoredRun, compare_runs
+from alm.analysis.explain import explain_path
+from alm.api.projecting import _threads, load
+from alm.inputs.errors import InputError, gathering
+from alm.report.movement import verdict
+from alm.report.progress import progress_bar
+from alm.results.folder import CUBE, new_folder, open_run
+
+
+def compare(
+    first: str | Path,
+    second: str | Path,
+    *,
+    indices: Mapping[str, float] | None = None,
+    lapse: Any = None,
+    rates: Any = None,
+    workers: int | None = None,
+    out: str | Path | None = None,
+) -> Movement:
+    """What changed between two run folders, and a bridge from one opening state to the other.
+
+    ``indices`` gives the relative change of equity and property indices between the runs.
+    ``lapse`` and ``rates`` pass again a model that was a Python argument: one for both runs, or a
+    pair. Only with ``out``, a new folder, is anything written: the tables and a chart.
+    """
+    lapses, models = (m if isinstance(m, tuple) else (m, m) for m in (lapse, rates))
+    with ExitStack() as stack:
+        faults: list[str] = []
+        runs = []
+        for given in zip((first, second), lapses, models, strict=True):
+            with gathering(faults):
+                runs.append(stack.enter_context(_stored(*given)))
+        if faults:
+            raise InputError(*faults)
+        folder = stack.enter_context(new_folder(Path(out), overwrite=False)) if out else None
+        with progress_bar(shown=True):
+            movement = compare_runs(runs[0], runs[1], indices or {}, _threads(workers))
+        if folder:
+            from alm.report.audit_charts import bridge_chart  # matplotlib takes a second.
+
+            for name in ("bridge", "opening", "projection"):
+                getattr(movement, name).to_csv(folder / f"{name}.csv")
+            bridge_chart(movement).savefig(folder / "bridge.png")
+    if not movement.reproduced:
+        warnings.warn(verdict(movement), stacklevel=2)
+    return movement
+
+
+def explain(
+    run: str | Path,
+    path: int | None = None,
+    year: int | None = None,
+    *,
+    lapse: Any = None,
+    rates: Any = None,
+    workers: int | None = None,
+    out: str | Path | None = None,
+) -> pd.DataFrame:
+    """One path's ledger (item, year), computed again from a run folder. By default the worst.
+
+    With ``year`` it holds that year and the one before. ``attrs["equal"]`` says whether all years
+    equal the cube bit for bit; if not, there is a warning. ``lapse`` and ``rates`` pass again a
+    model that was a Python argument. Only with ``out``, a new folder, is anything written.
+    """
+    with ExitStack() as stack:
+        stored = stack.enter_context(_stored(run, lapse, rates))
+        folder = stack.enter_context(new_folder(Path(out), overwrite=False)) if out else None
+        with progress_bar(shown=True):
+            ledger = explain_path(stored, path, year, _threads(workers))
+        if folder:
+            from alm.report.audit_charts import path_chart
+
+            ledger.to_csv(folder / "ledger.csv")
+            path_chart(stored.results, ledger.attrs["path"]).savefig(folder / "path.png")
+    if not ledger.attrs["equal"]:
+        warnings.warn(ledger.attrs["check"], stacklevel=2)
+    return ledger
+
+
+@contextmanager
+def _stored(run: str | Path, lapse: Any, rates: Any) -> Iterator[StoredRun]:
+    if not isinstance(run, str | Path):
+        raise InputError(f"run: found a {type(run).__name__}, expected the folder of a run")
+    folder = Path(run).parent if Path(run).name == CUBE else Path(run)
+    with open_run(folder) as results:
+        yield StoredRun(str(folder), load(folder, lapse=lapse, rates=rates).settings, results)
