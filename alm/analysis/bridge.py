@@ -18,7 +18,7 @@ from alm.market.settings import MarketSettings
 from alm.metrics import METRICS
 from alm.projection.engine import Engine
 from alm.projection.opening import Interim, open_run
-from alm.projection.settings import AllSettings, RunSettings
+from alm.projection.settings import AllSettings
 
 START = "first run"
 
@@ -74,7 +74,7 @@ def _interim(
     """The company after these groups, which include the markets and not the rules."""
     parts: dict[str, Any] = dict(mixed(first, second, groups))
     parts["market"] = _market(first.market, second, old_assets=ASSETS not in groups)
-    parts["run"] = RunSettings(paths=1, years=0, seed=parts["run"].seed)
+    parts["run"] = parts["run"].model_copy(update={"paths": 1, "years": 0, "deterministic": False})
     if _date_changes_rules(first, second):
         regime = first.solvency.regime_on(first.valuation_date)
         parts["solvency"] = parts["solvency"].model_copy(update={"regime": regime})

@@ -10,7 +10,8 @@ import pandas as pd
 
 from alm.analysis.compare import Movement, StoredRun, compare_runs
 from alm.analysis.explain import explain_path
-from alm.api.projecting import _threads, load
+from alm.api.projecting import load
+from alm.api.workers import thread_count
 from alm.inputs.errors import InputError, gathering
 from alm.report.movement import verdict
 from alm.report.progress import progress_bar
@@ -44,7 +45,7 @@ def compare(
             raise InputError(*faults)
         folder = stack.enter_context(new_folder(Path(out), overwrite=False)) if out else None
         with progress_bar(shown=True):
-            movement = compare_runs(runs[0], runs[1], indices or {}, _threads(workers))
+            movement = compare_runs(runs[0], runs[1], indices or {}, thread_count(workers))
         if folder:
             from alm.report.audit_charts import bridge_chart  # matplotlib takes a second.
 
@@ -76,7 +77,7 @@ def explain(
         stored = stack.enter_context(_stored(run, lapse, rates))
         folder = stack.enter_context(new_folder(Path(out), overwrite=False)) if out else None
         with progress_bar(shown=True):
-            ledger = explain_path(stored, path, year, _threads(workers))
+            ledger = explain_path(stored, path, year, thread_count(workers))
         if folder:
             from alm.report.audit_charts import path_chart
 

@@ -31,9 +31,10 @@ class Style:
         if math.isnan(value):
             return ""
         value /= self.scale if unit == "amount" else 1
-        count = f",.{0 if abs(value) >= 1000 else 2}f"
+        count = f",.{0 if abs(value) >= 1000 or value % 1 == 0 else 2}f"
         forms = {"amount": f",.{self.digits}f", "decimal": ".2%", "ratio": ".1%", "count": count}
-        return format(value, ("+z" if change else "z") + forms.get(unit, ".0f"))
+        text = format(value, ("+z" if change else "z") + forms.get(unit, ".0f"))
+        return text.replace("%", " pp") if change else text
 
 
 def grid(

@@ -61,6 +61,7 @@ def value_on(rates, bond, date, spread):
     return flows @ (1 + zero + spread) ** -times
 
 
+@pytest.mark.slow
 def test_two_quarter_ends_on_eiopas_curves(public_data, stored):
     """By June nothing was traded, so the markets explain the assets and their own step does not."""
     files = [
@@ -262,7 +263,8 @@ def test_the_command_prints_the_bridge_and_fails_if_a_folder_was_edited(stored, 
     assert content["effects"]["assets"]["own_funds"] == pytest.approx(1e6)
 
     shutil.copy(first / "assumptions.toml", second)
-    code, output, _ = command("compare", first, second)
+    with pytest.warns(UserWarning, match="of the second run"):
+        code, output, _ = command("compare", first, second)
     assert (code, "does NOT reproduce" in output) == (1, True)
 
 

@@ -93,7 +93,8 @@ def test_any_gap_to_the_cube_is_reported(german, command, monkeypatch, factor, c
     run = german[1].copy(deep=True)
     run.cube.loc[{"path": 3, "year": 2, "metric": "scr"}] *= factor
     monkeypatch.setattr("alm.api.auditing.open_run", lambda _: run)
-    found, output, _ = command("explain", german[0], "--path", 3, "--year", 1)
+    with pytest.warns(UserWarning, match=cause):
+        found, output, _ = command("explain", german[0], "--path", 3, "--year", 1)
     assert found == code
     for text in ("does NOT equal", "scr in year 2", cause):
         assert text in " ".join(output.split())

@@ -42,6 +42,7 @@ def test_medians_are_those_of_an_earlier_implementation(study, key, expected):
     assert study.tables["quantiles"].sort_index()["p50"][key] == pytest.approx(expected, rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_chart_shows_the_studys_medians(study):
     lines = charts(study)[SUDDEN].axes[4].get_lines()
     medians = study.tables["quantiles"].sort_index()["p50"][SUDDEN]
