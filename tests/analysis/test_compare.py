@@ -250,6 +250,7 @@ def test_a_python_model_is_passed_again(stored):
     assert_ends_are_stored(alm.compare(*folders, lapse=(None, eager)), *folders)
 
 
+@pytest.mark.filterwarnings("always:.*does NOT")
 def test_the_command_prints_the_bridge_and_fails_if_a_folder_was_edited(stored, command):
     first, second = (
         stored(bare(), years=2),
@@ -263,8 +264,8 @@ def test_the_command_prints_the_bridge_and_fails_if_a_folder_was_edited(stored, 
     assert content["effects"]["assets"]["own_funds"] == pytest.approx(1e6)
 
     shutil.copy(first / "assumptions.toml", second)
-    with pytest.warns(UserWarning, match="of the second run"):
-        code, output, _ = command("compare", first, second)
+    code, output, errors = command("compare", first, second)
+    assert "of the second run" in errors
     assert (code, "does NOT reproduce" in output) == (1, True)
 
 

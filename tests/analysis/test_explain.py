@@ -89,13 +89,13 @@ def test_a_failed_path_of_a_plug_in_is_named_and_explained(command):
 @pytest.mark.parametrize(
     ("factor", "code", "cause"), [(1 + 1e-15, 0, "rounding"), (1.01, 1, "changed")]
 )
+@pytest.mark.filterwarnings("always:.*does NOT")
 def test_any_gap_to_the_cube_is_reported(german, command, monkeypatch, factor, code, cause):
     run = german[1].copy(deep=True)
     run.cube.loc[{"path": 3, "year": 2, "metric": "scr"}] *= factor
     monkeypatch.setattr("alm.api.auditing.open_run", lambda _: run)
-    with pytest.warns(UserWarning, match=cause):
-        found, output, _ = command("explain", german[0], "--path", 3, "--year", 1)
-    assert found == code
+    found, output, errors = command("explain", german[0], "--path", 3, "--year", 1)
+    assert (found, cause in errors) == (code, True)
     for text in ("does NOT equal", "scr in year 2", cause):
         assert text in " ".join(output.split())
 
