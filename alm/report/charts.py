@@ -50,7 +50,9 @@ def draw_quantiles(ax: Axes, run: xr.Dataset, table: pd.DataFrame, metric: Metri
             ("p05", "p95", 0.16, "5% to 95%"),
             ("p25", "p75", 0.3, "25% to 75%"),
         ):
-            ax.fill_between(years, wide[low], wide[high], color=BLUE, alpha=alpha, lw=0, label=label)
+            ax.fill_between(
+                years, wide[low], wide[high], color=BLUE, alpha=alpha, lw=0, label=label
+            )
         ax.plot(table.index, table["p50"], color=BLUE, marker="o", markersize=2.5, label="Median")
 
     if metric.name == "solvency_ratio":

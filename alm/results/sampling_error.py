@@ -40,12 +40,11 @@ def quantile_intervals(samples: Array, levels: ArrayLike) -> Interval:
     """
     ordered, paths = np.sort(samples, axis=0), len(samples)
 
-    def at(ranks: Array) -> Array:
-        found: Array = ordered[np.clip(ranks, 1, paths).astype(np.int64) - 1]
+    def at(positions: ArrayLike) -> Array:
+        ranks = np.asarray(positions).astype(np.int64)
+        found: Array = ordered[np.clip(ranks, 1, paths) - 1]
         found[ranks < 1], found[ranks > paths] = -math.inf, math.inf
         return found
 
     chances = np.atleast_1d(np.asarray(levels, dtype=np.float64))
-    return Interval(
-        at(binom.ppf(_TAIL, paths, chances)), at(binom.isf(_TAIL, paths, chances) + 1)
-    )
+    return Interval(at(binom.ppf(_TAIL, paths, chances)), at(binom.isf(_TAIL, paths, chances) + 1))

@@ -1,1 +1,1 @@
-"""The report of a run or a stress test. Its content is built once, for the page and the workbook."""
+"""The report of a run or a stress test: one content, as a page and as a workbook."""

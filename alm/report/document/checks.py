@@ -106,5 +106,5 @@ def _valuation_tables(report: Mapping[str, Any], opening: Opening) -> Iterator[T
         "Errors of the proxy against nested values",
         ["Year", "States", *errors.values()],
         rows,
-        "Root mean squares, as shares of the mean SCR. The intervals in this report leave them out.",
+        "Root mean squares, as shares of the mean SCR. No interval in this report has them.",
     )

@@ -17,9 +17,9 @@ from alm.report.charts import BLUE, GREY, VERMILION
 from alm.report.document.content import Chart
 from alm.report.document.estimates import Estimates
 from alm.report.document.sources import Figures
-from alm.report.panels import SKY, label
+from alm.report.panels import GREEN, ORANGE, SKY, label
 
-_LINES = list(zip((BLUE, VERMILION, "#009E73", "#CC79A7", GREY), "- -- -. : -".split(), strict=True))
+_LINES = ((BLUE, "-"), (VERMILION, "--"), (GREEN, "-."), (ORANGE, ":"), (GREY, (0, (1, 3))))
 _COVER = Metric("cover", "Cover of a mass surrender", "", "decimal", "rate", of_the_year=False)
 SOURCE_METRICS = (*liquidity.SOURCES, "free_cash_flow", "redemptions", "failed")
 
@@ -58,14 +58,15 @@ def chances(paths: Estimates, title: str, events: Mapping[str, Flags], *, regime
         for (name, flags), (colour, dashes) in zip(events.items(), _LINES, strict=False):
             share, _, low, high = zip(*(paths.chance(flags, y) for y in paths.years), strict=True)
             ax.plot(paths.years, share, color=colour, linestyle=dashes, label=name)
-            ax.fill_between(paths.years, low, high, color=colour, alpha=0.13, lw=0)
+            if paths.random and colour == BLUE:  # More bands than one would hide each other.
+                band = "Its Monte Carlo interval"
+                ax.fill_between(paths.years, low, high, color=BLUE, alpha=0.16, lw=0, label=band)
         if regime:
             charts.mark_regime_change(ax, paths.run)
         top = min(max(ax.get_ylim()[1], 0.01), 1.03)
         ax.set_ylim(-0.03 * top, top)
         ax.yaxis.set_major_formatter(PercentFormatter(1))
-        unit = "share of paths" + ", with interval" * paths.random
-        charts.label_by_year(ax, paths.run, title, unit)
+        charts.label_by_year(ax, paths.run, title, "share of paths")
 
     return _chart(f"{title}, by year", draw, 2)
 
@@ -94,7 +95,8 @@ def scr_steps(f: Figures, unit: str) -> Chart:
         digits = decimals(np.abs(amounts).max() / scale)
         ends = np.maximum(starts, starts + amounts) / scale
         for row, (amount, end) in enumerate(zip(amounts / scale, ends, strict=True)):
-            ax.text(end, row, f" {amount:z,.{digits}f}", va="center", size="small")
+            text = f"{amount:z,.{digits}f}".replace("-", "−")
+            ax.annotate(text, (end, row), (4, -3), textcoords="offset points", size="small")
         ax.set_xlim(0, 1.2 * ends.max() or 1.0)
         _label_bars(ax, "From risks to the SCR", shown)
 

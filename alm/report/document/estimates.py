@@ -108,9 +108,14 @@ class Estimates:
             for name, parts in found.items()
         }
 
+    def worst_paths(self, count: int) -> pd.DataFrame:
+        parts = self._parts("path", MOST_VALUES)
+        found = pd.concat(statistics.worst_paths(part).head(count) for part in parts)
+        return statistics.worst_paths(self.run.sel(path=sorted(found.index))).head(count)
+
     def chance(self, events: Flags, year: int | None = None) -> Number:
         """In one year, or else in any. Year 0 is certain."""
-        hit = events.any(axis=1) if year is None else events[:, self.years.index(year)]
+        hit = np.asarray(events.any(axis=1) if year is None else events[:, self.years.index(year)])
         exact = not self.random or year == 0
         bounds = () if exact else map(float, probability_interval(hit))
         return Number(float(hit.mean()), "chance", *bounds)

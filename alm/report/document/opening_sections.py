@@ -8,14 +8,19 @@ from alm.report.document import drawings, supervisory
 from alm.report.document.content import KeyFigure, Number, Row, Section, Table, filled, unit_of
 from alm.report.document.sources import Figures, Opening
 
-_KEY_METRICS = ("solvency_ratio", "own_funds", "scr", "assets_market")
+_KEY_METRICS = {
+    "solvency_ratio": "Opening solvency ratio",
+    "own_funds": "Opening own funds",
+    "scr": "Opening SCR",
+    "assets_market": "Opening assets, at market value",
+}
 _RISKS = (*SCR_TREE["scr_market"], "scr_default", *SCR_TREE["scr_life"])
 
 
 def opening_figures(f: Figures) -> list[KeyFigure]:
     return [
-        KeyFigure(f"{METRICS[name].label} at the valuation date", Number(f[name], unit_of(name)))
-        for name in _KEY_METRICS
+        KeyFigure(label, Number(f[name], unit_of(name)))
+        for name, label in _KEY_METRICS.items()
         if name in f
     ]
 

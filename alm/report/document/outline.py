@@ -77,21 +77,23 @@ def _notes(
     if stored.simplified:
         yield "Capital follows the simplified formula, not the standard formula."
     elif "regime" in opening.figures:
-        later = f" The rules of 2027 apply from year {change}, as the charts mark." if change else ""
+        later = (
+            f" The rules of 2027 apply from year {change}, as the charts mark." if change else ""
+        )
         rules = f"{opening.figures['regime']:.0f}"
         yield f"The opening SCR follows the standard formula under the rules of {rules}.{later}"
     if paths and "scenario" in paths.run.coords:
-        yield "Outside the stresses, projected figures are those of the base, with management actions."
+        yield "Outside the stresses, projections are of the base, with management actions."
     if paths and "failed" in paths.events and (failed := paths.events["failed"][:, -1].sum()):
-        yield f"The assets run out on {_counted(failed, 'path')}, counted as insolvent from then on."
+        yield f"The assets run out on {_counted(failed, 'path')}, insolvent from then on."
     if paths and paths.random:
         yield (
-            f"The range with each chance and quantile is its {CONFIDENCE:.0%} Monte Carlo interval. "
+            f"The range by a chance or quantile is its {CONFIDENCE:.0%} Monte Carlo interval. "
             "It treats paths as independent, and shows the error from their number alone, not "
             "that of the models. Where paths are too few, it is open on one side or both."
         )
     elif paths:
-        yield "This run is deterministic: all shocks are zero, and its chances are no probabilities."
+        yield "This run is deterministic: all shocks are zero, so each chance is 0% or 100%."
     yield "The section on assumptions lists what is assumed or unverified."
 
 

@@ -63,7 +63,29 @@ def solvency_section(paths: Estimates) -> Section:
         [row(year) for year in paths.shown_years if events],
         "No path is dropped: the ratio of an insolvent path counts as at most zero.",
     )
-    return Section("Solvency", charts=charts, tables=[table])
+    return Section("Solvency", charts=charts, tables=[table, *_worst_paths(paths)])
+
+
+def _worst_paths(paths: Estimates) -> Iterator[Table]:
+    """Only of a run folder, which ``alm explain`` can replay."""
+    if (
+        paths.random
+        and paths.has("solvency_ratio", "failed")
+        and "scenario" not in paths.run.coords
+    ):
+        rows = [
+            Row(
+                [
+                    str(path),
+                    "The assets run out" if failed else "The ratio is lowest",
+                    Number(year, "year"),
+                    Number(ratio, "ratio"),
+                ]
+            )
+            for path, failed, year, ratio in paths.worst_paths(3).itertuples()
+        ]
+        note = "The command alm explain shows the ledger of a path."
+        yield Table("The worst paths", ["Path", "Event", "In year", "Lowest ratio"], rows, note)
 
 
 def liquidity_section(paths: Estimates) -> Section:
@@ -80,8 +102,11 @@ def liquidity_section(paths: Estimates) -> Section:
             "This run has not recorded the cover of a mass surrender. That, forced sales and "
             "durations need run.record_liquidity = true."
         )
-    later = ("liquid_assets", "forced_sales", "duration_gap")
-    charts += [drawings.fan(paths, name) for name in later if paths.has(name)]
+    for name in filter(paths.has, ("liquid_assets", "forced_sales", "duration_gap")):
+        if name == "forced_sales" and not paths.fan(name)["p95"].any():
+            notes.append("In every year, at least 95% of the paths have no forced sales.")
+        else:
+            charts.append(drawings.fan(paths, name))
     tables = [_shortfall_table(paths), _cash_table(paths)]
     return Section("Liquidity", notes=notes, charts=charts, tables=tables)
 
@@ -109,7 +134,10 @@ def _cash_table(paths: Estimates) -> Table:
     years = paths.shown_years[1:]
     rows = [
         Row(
-            [METRICS[name].label, *(Number(sign * paths.fan(name)["mean"][y] + 0.0) for y in years)],
+            [
+                METRICS[name].label,
+                *(Number(sign * paths.fan(name)["mean"][y] + 0.0) for y in years),
+            ],
             strong=name == "free_cash_flow",
         )
         for name, sign in signs.items()

@@ -95,7 +95,7 @@ def _caveats(stored: Stored, stresses: Stored | None, amended: bool) -> Iterator
     if settings["valuation"]["method"] == "fast":
         yield "Assumed: the best estimate has no time value of guarantees (the method 'fast')."
     if stored.simplified:
-        yield "Assumed: capital follows the simplified formula of Berdin, Gründl and Kubitza (2017)."
+        yield "Assumed: the simplified capital formula of Berdin, Gründl and Kubitza (2017)."
     else:
         yield (
             "Unverified in the standard formula: the mapping of ratings to credit quality steps, "
@@ -150,6 +150,8 @@ def _cell(value: Any) -> Cell:
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_text, value))}]"
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 

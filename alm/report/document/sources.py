@@ -19,8 +19,9 @@ from alm.results import statistics
 
 ROUNDING = 1e-9
 """Relative. Another machine may give other last digits."""
-_SIMPLIFIED_CHARGES = {
-    f"scr_{risk}" for risk in ("market", "interest", "equity", "property", "spread", "life", "lapse")
+_SIMPLIFIED_CHARGES = {"scr", "bscr"} | {
+    f"scr_{risk}"
+    for risk in ("market", "interest", "equity", "property", "spread", "life", "lapse")
 }
 
 

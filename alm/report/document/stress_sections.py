@@ -57,7 +57,9 @@ def _instant(results: xr.Dataset) -> Table:
         for row, figures in enumerate(values.tolist())
     ]
     note = "The liquidity surplus is liquid assets less the outflow in a further mass surrender."
-    return Table("Just after the shock", ["Scenario", *(METRICS[n].label for n in names)], rows, note)
+    return Table(
+        "Just after the shock", ["Scenario", *(METRICS[n].label for n in names)], rows, note
+    )
 
 
 def _losses(results: xr.Dataset) -> Table:

@@ -107,7 +107,10 @@ def balance_sheet(opening: Opening) -> Table:
             book, market = map(sum, zip(*held, strict=True))
             rows.append(_row(code, label, market, book, depth=depth))
     provisions, debt = f["best_estimate"] + f["risk_margin"], f["subordinated_debt"]
-    owed = provisions + f.or_zero("deferred_tax") + debt, f["reserve_book"] + f["bonus_reserve"] + debt
+    owed = (
+        provisions + f.or_zero("deferred_tax") + debt,
+        f["reserve_book"] + f["bonus_reserve"] + debt,
+    )
     rows += [
         _row("R0500", "Total assets", f["assets_market"], f["assets_book"], total=True),
         _row("R0600", "Technical provisions, life", provisions, f["reserve_book"]),
@@ -118,7 +121,9 @@ def balance_sheet(opening: Opening) -> Table:
         _row("R0780", "Deferred tax liabilities", f["deferred_tax"], NONE),
         _row("R0850", "Subordinated liabilities", debt, debt),
         _row("R0900", "Total liabilities", *owed, total=True),
-        _row("R1000", "Excess of assets over liabilities", _excess(f), f["equity_book"], total=True),
+        _row(
+            "R1000", "Excess of assets over liabilities", _excess(f), f["equity_book"], total=True
+        ),
     ]
     return _table("Balance sheet", ("Solvency II C0010", "Statutory C0020"), rows)
 
@@ -197,7 +202,9 @@ def _charges(
         return f[f"{name}_net"], f[name]
 
     parts = [name for *_, depth, name in risks if depth == 0]
-    spared = (f[module + end] - sum(f.or_zero(name + end) for name in parts) for end in ("_net", ""))
+    spared = (
+        f[module + end] - sum(f.or_zero(name + end) for name in parts) for end in ("_net", "")
+    )
     return [
         *(_row(code, label, *pair(name), depth=depth) for code, label, depth, name in risks),
         _row(diversification, "Diversification", *spared),
