@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from alm.api.auditing import compare, explain
     from alm.api.calibration import calibrate
     from alm.api.curves import curve
     from alm.api.pricing import price
@@ -24,7 +25,9 @@ __all__ = [
     "InputError",
     "calibrate",
     "check",
+    "compare",
     "curve",
+    "explain",
     "init",
     "lapse_model",
     "load",
@@ -41,6 +44,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "alm.api.auditing": ("compare", "explain"),
     "alm.api.calibration": ("calibrate",),
     "alm.api.curves": ("curve",),
     "alm.api.pricing": ("price",),

@@ -14,7 +14,7 @@ from alm.arrays import Array, ByPath, Flags, Integers
 from alm.assets.holdings import BondExposure, Earnings, Labels
 from alm.assets.settings import Ladder
 from alm.execution.kernels import kernel
-from alm.execution.lanes import larger, power, strip, strips, where
+from alm.execution.lanes import anywhere, larger, power, strip, strips, where
 from alm.market.state import Market
 
 Layout = Integers
@@ -155,7 +155,8 @@ def _trade(
         for row in range(first, first + term):
             for s in strips(face.shape[1]):
                 p = strip(s)
-                face[row, p] *= kept[i, p]
+                if anywhere(kept[i, p] < 1):
+                    face[row, p] *= kept[i, p]
         row = _row(first, term, age, term)
         for s in strips(face.shape[1]):
             p = strip(s)

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 import alm
+from alm.cli.auditing import compare, explain
 from alm.cli.calibration import calibrate
 from alm.cli.curves import curve
 from alm.cli.pricing import price
@@ -31,6 +32,8 @@ for command in (
     value,
     stress,
     reverse_stress,
+    compare,
+    explain,
     curve,
     price,
     calibrate,

@@ -14,6 +14,7 @@ the number of policies, their account A and, for new business, their guarantee g
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,6 +44,14 @@ _ENTRIES = (
     "tariff_staying",  # The share that goes on by the pricing basis, which knows no lapses.
     "risk_result",  # What is saved because mortality differs from the pricing basis.
 )
+_NOT_OF_BARE_ACCOUNTS = (
+    "mortality",
+    "expense",
+    "advance",
+    "interest_base",
+    "surrender_fixed",
+    "survival_fixed",
+)
 YEAR = np.dtype([(entry, np.float64) for entry in _ENTRIES])
 
 Schedule = NDArray[np.void]
@@ -67,6 +76,18 @@ class Contracts:
     lost_columns: dict[str, str] = field(default_factory=dict)
     """Columns of the tables that not all contracts have, each with the reason."""
     shocked: Shocked | None = None
+
+    @cached_property
+    def flat_surrender_share(self) -> float | None:
+        """What a surrender pays of the account, if all are bare accounts that pay the same."""
+        year = np.arange(self.schedule.shape[1])
+        running = (self.issue_year[:, None] <= year) & (year < self.end_year[:, None])
+        years = self.schedule[running]
+        bare = not any(years[entry].any() for entry in _NOT_OF_BARE_ACCOUNTS)
+        bare &= bool((years["may_lapse"] * years["account_kept"] == 1).all())
+        bare &= bool((years["survival_share"] + years["staying"] == 1).all())
+        shares = np.unique(years["surrender_share"])
+        return float(shares[0]) if bare and len(shares) == 1 else None
 
     def only(self, rows: Integers) -> "Contracts":
         """A copy of some contracts."""

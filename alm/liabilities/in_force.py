@@ -17,8 +17,9 @@ from alm.liabilities import policy_year, reserves
 from alm.liabilities.book import Book, Line, Start
 from alm.liabilities.contracts import Contracts, Points
 from alm.liabilities.new_business import NewBusiness
+from alm.liabilities.plain_run_off import MOST_SHOCKS, plain_run_off
 from alm.liabilities.run_off import NO_BONUS, Basis, RunOff, add_run_off
-from alm.liabilities.shocks import Shock, Shocked, shocked_contracts
+from alm.liabilities.shocks import Shock, Shocked, shock_table, shocked_contracts
 from alm.market.state import Market
 
 
@@ -197,13 +198,19 @@ class InForce(ByPath):
     def add_run_off(
         self, total: RunOff, market: Market, basis: Basis, shocks: Sequence[Shock]
     ) -> None:
+        if not self.shares_profits:
+            basis = basis._replace(bonus_rates=np.full((1, len(self.bonus_rate)), NO_BONUS))
+        share = self.rows.contracts.flat_surrender_share
+        one_rate = self.line.expected_lapses != "model" and not basis.future_premiums
+        if one_rate and share is not None and total.detail is None and len(shocks) <= MOST_SHOCKS:
+            given = basis.discount, basis.bonus_rates, shock_table(shocks)
+            plain_run_off(total[:4], self._points, self.mean_lapse_rate, share, *given)
+            return
         held, years = self._held_lapse_rates, max(self.longest_term, 1)
         if self.behaviour and self.line.expected_lapses == "model":
             lapses = self.behaviour.expected(market, self._policies, years, held)
         else:
             lapses = ExpectedLapses.held(held)
-        if not self.shares_profits:
-            basis = basis._replace(bonus_rates=np.full((1, len(self.bonus_rate)), NO_BONUS))
         add_run_off(total, self._points, lapses, basis, shocks, self.line.expenses.inflation)
 
     def closed(self, *, future_premiums: bool) -> "InForce":

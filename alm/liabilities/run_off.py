@@ -10,7 +10,7 @@ from alm.execution.kernels import kernel
 from alm.execution.lanes import anywhere, filled, larger, scratch, smaller, strip, strips, where
 from alm.lapse.expected import ExpectedLapses
 from alm.liabilities.contracts import Points, Schedule
-from alm.liabilities.shocks import RISING, STRAINED, UNSTRAINED, Shock, expense_rises
+from alm.liabilities.shocks import RISING, STRAINED, UNSTRAINED, Shock, expense_rises, shock_table
 
 NO_BONUS = -1.0
 """A bonus rate below every guarantee."""
@@ -100,8 +100,7 @@ def add_run_off(
     dearer = expense_rises(basis.expense_rise, basis.inflation_rise, inflation, dates)
     terms = np.empty((len(points.contract), dates), dtype=_TERMS)
     _weight_terms(terms, points, basis.future_premiums, dearer)
-    table = np.array(shocks, dtype=np.float64).reshape(len(shocks), len(Shock._fields))
-    _run_off(total[:4], total.detail, points, terms, lapses, basis, table)
+    _run_off(total[:4], total.detail, points, terms, lapses, basis, shock_table(shocks))
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Shocks to lapses, mortality and expenses."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -27,6 +28,11 @@ class Shock(NamedTuple):
     """Added to the mortality of the first year."""
     mass_lapse: float = 0.0
     """The share that surrenders at once. ``add_run_off`` gives only the points that it hits."""
+
+
+def shock_table(shocks: Sequence[Shock]) -> Array:
+    """A row of fields for each shock, as kernels take them."""
+    return np.array(shocks, dtype=np.float64).reshape(len(shocks), len(Shock._fields))
 
 
 class Shocked(NamedTuple):

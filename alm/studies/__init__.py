@@ -6,6 +6,8 @@ name in ``alm.report.papers``.
 """
 
 PAPERS: dict[str, str] = {
+    "berdin": "Berdin, Gründl and Kubitza (2017), Rising Interest Rates, Lapse Risk, and the "
+    "Stability of Life Insurers",
     "tsai": "Tsai, Kuo and Chen (2002), Early Surrender and the Distribution of Policy Reserves",
     "koijen": "Koijen, Lee and Van Nieuwerburgh (2022), Aggregate Lapsation Risk",
     "de-giovanni": "De Giovanni (2007), Lapse Rate Modeling: A Rational Expectation Approach",
