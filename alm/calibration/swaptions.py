@@ -72,9 +72,12 @@ class Swaptions(Estimator):
         def implied(parameters: Array) -> Array:
             return np.array([normal_volatility(prices, *term, *parameters) for term in terms])
 
+        def misses_in_bp(parameters: Array) -> Array:
+            return np.asarray(1e4 * (implied(parameters) - quoted))
+
         solved = optimize.least_squares(
-            lambda parameters: 1e4 * (implied(parameters) - quoted),
-            [0.03, float(quoted.mean())],
+            misses_in_bp,
+            np.array([0.03, quoted.mean()]),
             bounds=([_SLOWEST, 1e-5], [_FASTEST, 0.1]),
             x_scale=[0.01, 0.001],
         )
@@ -85,7 +88,8 @@ class Swaptions(Estimator):
                 "The mean reversion is at its lower bound: long quotes are too high for it."
             )
         variance = solved.fun @ solved.fun / (len(quoted) - 2)
-        errors = np.sqrt(np.diag(np.linalg.pinv(solved.jac.T @ solved.jac)) * variance)
+        slopes = np.asarray(solved.jac, dtype=np.float64)
+        errors = np.sqrt(np.diag(np.linalg.pinv(slopes.T @ slopes)) * variance)
         fitted = dict(zip(("mean_reversion", "volatility"), solved.x.tolist(), strict=True))
 
         labels = [f"{expiry} into {tenor}" for expiry, tenor in terms]
