@@ -108,14 +108,8 @@ def term_life():
 
 def annuities():
     deferred = [
-        traditional(
-            "D", "deferred_annuity", year, in_force(11_000, year), sex, age, 67 - age, amount
-        )
-        for year in range(1999, 2026, 2)
-        for sex, age, amount in (
-            ("F", 32, 3000 - 45 * (year - 1999)),
-            ("M", 39, 2900 - 40 * (year - 1999)),
-        )
+        traditional("D", "deferred_annuity", year, in_force(9650, year), "MF"[year % 2], 37, 30, 3000 - 40 * (year - 1997))
+        for year in range(1997, 2026)
     ]
     in_payment = [
         traditional("P", "annuity", year, in_force(5000, year), sex, age, None, 3000)

@@ -33,6 +33,7 @@ class Style:
         value /= self.scale if unit == "amount" else 1
         count = f",.{0 if abs(value) >= 1000 or value % 1 == 0 else 2}f"
         forms = {"amount": f",.{self.digits}f", "decimal": ".2%", "ratio": ".1%", "count": count}
+        forms["years"] = ".1f"
         text = format(value, ("+z" if change else "z") + forms.get(unit, ".0f"))
         return text.replace("%", " pp") if change else text
 
