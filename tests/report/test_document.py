@@ -232,6 +232,13 @@ def test_failed_paths_count_and_a_missing_model_leaves_the_stored_figures(tmp_pa
     assert "R0130" in Written(folder, lapse=panic).template("S.02.01")
 
 
+@pytest.mark.usefixtures("without_charts")
+def test_a_cube_in_single_precision_is_no_mismatch(simplified, copy):
+    with xr.open_dataset(simplified.folder / "cube.nc") as run:
+        run.to_netcdf(copy / "cube.nc", encoding={"cube": {"dtype": "float32"}})
+    assert "NOT CONFIRMED" not in Written(copy).page.text
+
+
 def test_edited_assumptions_are_noticed(copy):
     file = copy / "assumptions.toml"
     file.write_text(file.read_text("utf-8").replace("ratio = 1.2", "ratio = 1.5"), "utf-8")

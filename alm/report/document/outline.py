@@ -64,7 +64,7 @@ def check_same_company(run: Stored, stresses: Stored, place: str) -> None:
         for name in ("valuation_date", "unit")
         if run.results.attrs[name] != stresses.results.attrs[name]
     ]
-    if changed := changed + differing(figures, stresses.year_zero()):
+    if changed := changed + differing(figures, stresses.year_zero(), run.rounding):
         raise InputError(
             f"{place}: stresses another company than that of the run, with other "
             f"{listed(changed)}; give the run folder to alm stress"

@@ -129,7 +129,8 @@ def _shortfall_table(paths: Estimates) -> Table:
 
 
 def _cash_table(paths: Estimates) -> Table:
-    signs = liquidity.SOURCES | dict.fromkeys(("free_cash_flow", "redemptions", "forced_sales"), 1)
+    signs = liquidity.SOURCES | {"unit_purchases": -1}
+    signs |= dict.fromkeys(("free_cash_flow", "redemptions", "forced_sales"), 1)
     signs = {name: sign for name, sign in signs.items() if paths.has(name)}
     years = paths.shown_years[1:]
     rows = [

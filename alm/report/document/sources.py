@@ -17,8 +17,6 @@ from alm.projection.engine import Engine
 from alm.projection.opening_values import assets_by_class
 from alm.results import statistics
 
-ROUNDING = 1e-9
-"""Relative. Another machine may give other last digits."""
 _SIMPLIFIED_CHARGES = {"scr", "bscr"} | {
     f"scr_{risk}"
     for risk in ("market", "interest", "equity", "property", "spread", "life", "lapse")
@@ -61,6 +59,12 @@ class Stored:
         run = self.manifest["run"]
         return not run["deterministic"] and run["years"] > 0
 
+    @property
+    def rounding(self) -> float:
+        """Relative. Another machine gives other last digits, and a cube may keep only seven."""
+        single = "instant" not in self.results and self.results["cube"].dtype.itemsize < 8
+        return 2e-7 if single else 1e-9
+
     def year_zero(self) -> Figures:
         """The stocks of the valuation date, as they were stored."""
         if "instant" in self.results:
@@ -92,8 +96,7 @@ def reopen(stored: Stored, load: Callable[[], Assumptions]) -> Opening:
         problem = f"The assumptions could not be opened again: {'; '.join(error.faults)}"
     else:
         again = Figures(engine.opening_figures)
-        if not (changed := differing(figures, again)):
-            again.update(figures)
+        if not (changed := differing(figures, again, stored.rounding)):
             again.complete = True
             return Opening(again, assets_by_class(engine.opening))
         problem = (
@@ -102,18 +105,23 @@ def reopen(stored: Stored, load: Callable[[], Assumptions]) -> Opening:
         )
     debt = stored.settings["accounts"].get("subordinated_debt", {}).get("nominal", 0.0)
     figures.setdefault("subordinated_debt", debt)
+    if any(line["product"] == "unit_linked" for line in stored.settings["lines"].values()):
+        for name in ("linked_assets", "linked_best_estimate"):
+            figures.setdefault(name, math.nan)
     figures.complete = stored.simplified and figures.keys() >= _SIMPLIFIED_CHARGES
     problem = f"{problem.rstrip('.')}. Only stored figures are shown, and no assets by class."
     return Opening(figures, {}, problem)
 
 
-def differing(first: Mapping[str, float], second: Mapping[str, float]) -> list[str]:
+def differing(
+    first: Mapping[str, float], second: Mapping[str, float], rounding: float
+) -> list[str]:
     """The metrics of the first that the second has at another value."""
     size = abs(first.get("assets_market", 0.0))
 
     def same(name: str, a: float, b: float) -> bool:
-        noise = ROUNDING * (size if METRICS[name].unit == "amount" else 1.0)
+        noise = rounding * (size if METRICS[name].unit == "amount" else 1.0)
         both_undefined = math.isnan(a) and math.isnan(b)
-        return both_undefined or math.isclose(a, b, rel_tol=ROUNDING, abs_tol=noise)
+        return both_undefined or math.isclose(a, b, rel_tol=rounding, abs_tol=noise)
 
     return [name for name in first if name in second and not same(name, first[name], second[name])]

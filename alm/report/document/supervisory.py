@@ -30,6 +30,7 @@ ASSET_ROWS = (
     Line("R0130", "Bonds", 1, _BONDS),
     Line("R0140", "Government bonds", 2, ("government",)),
     Line("R0150", "Corporate bonds, with covered bonds", 2, ("corporate", "covered")),
+    Line("R0220", "Assets held for unit-linked policies", 0, ("fund units",)),
     Line("R0410", "Cash", 0, ("cash",)),
 )
 
@@ -111,12 +112,16 @@ def balance_sheet(opening: Opening) -> Table:
         provisions + f.or_zero("deferred_tax") + debt,
         f["reserve_book"] + f["bonus_reserve"] + debt,
     )
+    linked = f["linked_best_estimate"], f["linked_assets"]
+    apart = linked if "linked_best_estimate" in f else (0.0, 0.0)
+    life = provisions - apart[0], f["reserve_book"] - apart[1]
     rows += [
         _row("R0500", "Total assets", f["assets_market"], f["assets_book"], total=True),
-        _row("R0600", "Technical provisions, life", provisions, f["reserve_book"]),
-        _row("R0650", "Life without health", provisions, f["reserve_book"], depth=1),
-        _row("R0670", "Best estimate", f["best_estimate"], NONE, depth=2),
+        _row("R0600", "Technical provisions, life", *life),
+        _row("R0650", "Life without health", *life, depth=1),
+        _row("R0670", "Best estimate", f["best_estimate"] - apart[0], NONE, depth=2),
         _row("R0680", "Risk margin", f["risk_margin"], NONE, depth=2),
+        *(_linked_rows(*linked) if "linked_best_estimate" in f else ()),
         _row("R0730", "Other technical provisions: the bonus reserve", NONE, f["bonus_reserve"]),
         _row("R0780", "Deferred tax liabilities", f["deferred_tax"], NONE),
         _row("R0850", "Subordinated liabilities", debt, debt),
@@ -126,6 +131,12 @@ def balance_sheet(opening: Opening) -> Table:
         ),
     ]
     return _table("Balance sheet", ("Solvency II C0010", "Statutory C0020"), rows)
+
+
+def _linked_rows(best_estimate: float, units: float) -> Iterator[Row]:
+    """The risk margin is not split by line, and the statutory row holds only the units."""
+    yield _row("R0690", "Unit-linked provisions, without risk margin", best_estimate, units)
+    yield _row("R0710", "Best estimate", best_estimate, NONE, depth=1)
 
 
 def _excess(f: Figures) -> float:
