@@ -67,6 +67,8 @@ def draw_quantiles(ax: Axes, run: xr.Dataset, table: pd.DataFrame, metric: Metri
     else:
         ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
         unit = unit if metric.unit == "amount" else metric.unit
+    if (table.drop(columns="mean", errors="ignore") == 0).all(axis=None) and metric.unit != "flag":
+        ax.set_yticks([0])
     label_by_year(ax, run, metric.label, unit)
 
 

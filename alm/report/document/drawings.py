@@ -60,7 +60,8 @@ def chances(paths: Estimates, title: str, events: Mapping[str, Flags], *, regime
             ax.plot(paths.years, share, color=colour, linestyle=dashes, label=name)
             if paths.random and colour == BLUE:  # More bands than one would hide each other.
                 band = "Its Monte Carlo interval"
-                ax.fill_between(paths.years, low, high, color=BLUE, alpha=0.16, lw=0, label=band)
+                ends = np.fmin(low, share), np.fmax(high, share)  # Year 0 has no interval.
+                ax.fill_between(paths.years, *ends, color=BLUE, alpha=0.16, lw=0, label=band)
         if regime:
             charts.mark_regime_change(ax, paths.run)
         top = min(max(ax.get_ylim()[1], 0.01), 1.03)
@@ -74,6 +75,7 @@ def chances(paths: Estimates, title: str, events: Mapping[str, Flags], *, regime
 def cash_sources(paths: Estimates) -> Chart:
     def draw(ax: Axes) -> None:
         liquidity_charts.draw_sources(ax, paths.run.sel(metric=list(SOURCE_METRICS)))
+        ax.locator_params(axis="x", min_n_ticks=1)
 
     return _chart("Mean cash flows by source and year", draw)
 

@@ -3,7 +3,7 @@
 import hashlib
 import tomllib
 from collections.abc import Iterator, Mapping
-from pathlib import PurePosixPath
+from pathlib import PurePosixPath, PureWindowsPath
 from typing import Any
 from urllib.parse import unquote
 
@@ -48,7 +48,14 @@ def assumptions_section(stored: Stored, stresses: Stored | None, *, amended: boo
         scenario = tomllib.loads(str(text))
         keys += _flattened(scenario, f"scenario {scenario['name']}: ")
     inputs = [
-        Row([_key(file), table["source"], Number(table["rows"], "count"), table["sha256"][:12]])
+        Row(
+            [
+                _key(file),
+                _file_name(table["source"]),
+                Number(table["rows"], "count"),
+                table["sha256"][:12],
+            ]
+        )
         for file, table in manifest["tables"].items()
     ]
     made = {
@@ -87,7 +94,7 @@ def _caveats(stored: Stored, stresses: Stored | None, amended: bool) -> Iterator
     if "model_portfolio" in settings["assets"]:
         yield "Invented: the assets are a model portfolio, not a list of holdings."
     if ratio := settings["solvency"].get("opening_ratio"):
-        yield f"Assumed: the assets were scaled to give the opening solvency ratio of {ratio:.0%}."
+        yield f"Assumed: the assets were scaled to a solvency ratio of {ratio:.0%} by the fast method."
     yield (
         "Assumed: all chances rest on the models of markets, lapses and management below. No "
         "default is any company's own experience."
@@ -153,6 +160,11 @@ def _text(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_text, value))}]"
     return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _file_name(source: str) -> str:
+    """The manifest has the whole path. Windows' rules split at both kinds of slash."""
+    return PureWindowsPath(source).name
 
 
 def _key(file: str) -> str:
