@@ -91,7 +91,7 @@ def _projections(stored: Stored) -> Table:
             rows.append(Row([str(name), str(actions), *ratios, *chances]))
     ratio_headers = ("Year 1, median", f"Year {last}, median", f"Year {last}, 5% quantile")
     return Table(
-        "Solvency ratio in the years after the shock",
+        f"Solvency ratio in the years after the shock (paths: {results.sizes['path']:,})",
         ["Scenario", "Actions", *ratio_headers, "Ever below 100%", "Ever insolvent"],
         rows,
         "With and without management actions. All scenarios share their random numbers, so "

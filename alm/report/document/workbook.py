@@ -22,7 +22,7 @@ _FORMATS = {
     "given": "General",
 }
 _HEADER = {"bold": True, "bg_color": "#E3EDF4", "bottom": 1, "text_wrap": True}
-_WIDEST, _NUMBER_WIDTH, _NOTE_WIDTH = 60, 17, 110
+_WIDEST, _NUMBER_WIDTH, _NOTE_WIDTH, _HEADER_HEIGHT = 60, 19, 110, 32
 
 
 def workbook(report: Report) -> bytes:
@@ -68,6 +68,7 @@ class _Sheet:
         columns = range(len(table.headers))
         estimated = [any(number.estimated for number in table.column(k)) for k in columns]
         top, column = self._row, 0
+        self._sheet.set_row(top, _HEADER_HEIGHT)
         for k, header in enumerate(table.headers):
             for end in ("", ", interval from", ", interval to") if estimated[k] else ("",):
                 align = "right" if table.column(k) else "left"
