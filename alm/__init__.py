@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from alm.api.curves import curve
     from alm.api.pricing import price
     from alm.api.projecting import check, init, load, open, project, value
+    from alm.api.reports import write_report
     from alm.api.stress import open_stress, reverse_stress, stress, stress_map
     from alm.api.studies import reproduce
     from alm.inputs.errors import InputError
@@ -41,6 +42,7 @@ __all__ = [
     "stress",
     "stress_map",
     "value",
+    "write_report",
 ]
 
 _HOMES = {
@@ -49,6 +51,7 @@ _HOMES = {
     "alm.api.curves": ("curve",),
     "alm.api.pricing": ("price",),
     "alm.api.projecting": ("check", "init", "load", "open", "project", "value"),
+    "alm.api.reports": ("write_report",),
     "alm.api.stress": ("open_stress", "reverse_stress", "stress", "stress_map"),
     "alm.api.studies": ("reproduce",),
     "alm.inputs.errors": ("InputError",),

@@ -15,6 +15,7 @@ from alm.cli.calibration import calibrate
 from alm.cli.curves import curve
 from alm.cli.pricing import price
 from alm.cli.projecting import check, init, run, value
+from alm.cli.reports import report
 from alm.cli.stress import reverse_stress, stress
 from alm.cli.studies import reproduce
 from alm.inputs.errors import InputError
@@ -34,6 +35,7 @@ for command in (
     reverse_stress,
     compare,
     explain,
+    report,
     curve,
     price,
     calibrate,

@@ -21,7 +21,7 @@ CUBE = "cube.nc"
 MANIFEST = "manifest.json"
 SUMMARY = "summary.csv"
 OVERVIEW = "overview.png"
-_OWN_FILES = {CUBE, MANIFEST, SUMMARY, OVERVIEW, STORED_NAME}
+_OWN_FILES = {CUBE, MANIFEST, SUMMARY, OVERVIEW, STORED_NAME, "report.html", "report.xlsx"}
 
 
 @contextmanager
