@@ -86,7 +86,9 @@ def own_spreads(bonds: Table, due: Payments, curve: Array, class_spreads: Array)
 
     price = bonds["market_value"] / bonds["nominal"]
     dear = price > present_values(_LOWEST_SPREAD).sum(axis=1) + _PRICE_SLACK
-    cheap = price < present_values(0.0) @ (1 + _HIGHEST_SPREAD) ** -years
+    lowest = present_values(_HIGHEST_SPREAD).sum(axis=1)
+    # A price without its accrued interest is still possible on the eve of maturity.
+    cheap = price < lowest * (1 - due.accrued[:, 0] - _PRICE_SLACK)
     check = "check it, the nominal, the coupon and the maturity"
     faults = bonds.faults(
         dear,

@@ -1,5 +1,6 @@
 """The tables of holdings."""
 
+import re
 from collections.abc import Iterator
 
 from alm.assets.ratings import rating_of
@@ -11,6 +12,12 @@ _SANE_PRICES = (0.02, 3.0)
 
 def _spellings(**codes: tuple[str, ...]) -> dict[str, str]:
     return {other: code for code, others in codes.items() for other in (code, *others)}
+
+
+def _iso_currency(spelling: str) -> str | None:
+    code = spelling.strip().upper()
+    code = {"€": "EUR", "EURO": "EUR"}.get(code, code)
+    return code if re.fullmatch("[A-Z]{3}", code) else None
 
 
 _KINDS = _spellings(
@@ -34,7 +41,12 @@ _ID = Column("id", "text", "Unique in the table")
 _ISSUER = Column("issuer", "text", "For concentration risk; blank if diversified", "", blank=True)
 _SECTOR = Column("sector", "text", "Marks financial issuers, which are less liquid", "", blank=True)
 _CURRENCY = Column(
-    "currency", "text", "For currency risk; blank for the company's own", "", blank=True
+    "currency",
+    "code",
+    "Such as USD, for currency risk; blank for the company's own",
+    "",
+    codes=_iso_currency,
+    blank=True,
 )
 _TRADABLE = Column("tradable", "flag", "Whether it can be sold", True)
 

@@ -176,6 +176,8 @@ def test_ratings_in_any_spelling(grade, spellings):
         ({"nominal": 1e6, "book_value": 1e6}, "as an amount and not a price"),
         ({"market_value": 160.0}, "a yield 3% below the curve cannot explain it"),
         ({"market_value": 5.0}, "a spread of 50% cannot explain it"),
+        ({"maturity": "2026-07-02", "market_value": 72.0}, "a spread of 50% cannot explain it"),
+        ({"currency": "978"}, "map your own under codes.currency"),
         ({"frequency": 5}, "expected 1, 2, 3, 4, 6 or 12"),
         ({"amortised_cost": 95.0}, "expected at most the amortised cost"),
         ({"coupon": 4}, "percent"),
@@ -184,3 +186,9 @@ def test_ratings_in_any_spelling(grade, spellings):
 def test_an_impossible_bond_is_named(bond, message):
     with pytest.raises(alm.InputError, match=message):
         alm.check(company([BOND | bond]))
+
+
+@pytest.mark.parametrize("spelling", ["€", "Euro", "eur", ""])
+def test_the_euro_in_any_spelling_is_not_foreign(spelling):
+    portfolio = Engine(company([BOND | {"currency": spelling}]).settings).opening.portfolio
+    assert set(portfolio.bonds.labels.currency) == {""}
