@@ -62,9 +62,11 @@ class Document:
         return self.origins.get(key, self.name)
 
     def keys_from(self, origin: str) -> list[Key]:
-        """The keys, cut to two levels, under which some value still comes from ``origin``."""
-        values = (key for key, value in _items(self.data) if not isinstance(value, Mapping))
-        return list(dict.fromkeys(key[:2] for key in values if self.origins.get(key) == origin))
+        """What still comes from ``origin``: keys of two levels, or three in a mixed table."""
+        values = [key for key, value in _items(self.data) if not isinstance(value, Mapping)]
+        own = [key for key in values if self.origins.get(key) == origin]
+        mixed = {key[:2] for key in values if self.origins.get(key) != origin}
+        return list(dict.fromkeys(key[: 3 if key[:2] in mixed else 2] for key in own))
 
     def validate(self, settings: type[S], context: Any = None) -> S:
         try:

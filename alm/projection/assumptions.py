@@ -75,7 +75,9 @@ def resolve(
 
     models = {} if rates is None else {"market": {"rates": rates}}
     if lapse is not None and isinstance(lines := document.data.get("lines"), dict):
-        models["lines"] = {name: {"lapse": lapse} for name in lines}
+        models["lines"] = {
+            name: {"lapse": _with_rates(lapse, line)} for name, line in lines.items()
+        }
     document = document.updated(models, "override").overridden(overrides)
     if isinstance(source, Assumptions):
         settings = document.keeping_tables(source.document, source.settings).validate(AllSettings)
@@ -94,6 +96,16 @@ def resolve(
             )
         )
     return assumptions
+
+
+def _with_rates(lapse: Any, line: Any) -> Any:
+    """Naming one of the models that rest on rates by duration keeps a line's own rates."""
+    old = line.get("lapse") if isinstance(line, dict) else None
+    if isinstance(old, dict) and "rates" in old and isinstance(lapse, str):
+        by_duration = ("table", "dynamic")
+        if lapse in by_duration and old.get("model") in by_duration:
+            return {"model": lapse, "rates": old["rates"]}
+    return lapse
 
 
 def _check_same_files(loaded: Assumptions, changed: Assumptions) -> None:

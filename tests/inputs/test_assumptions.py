@@ -123,6 +123,8 @@ def test_a_file_can_replace_the_inherited_lines_and_check_lists_what_is_left(fil
     """
     mixed = alm.check(file(line)).loc["Taken from", "value"].item()
     assert "lines.savings" in mixed
+    partly = alm.check(file("lines.savings.surrender_penalty = 0.02")).loc["Taken from", "value"]
+    assert "lines.savings.new_business" in partly.item()
     alone = file('replace = ["lines"]' + line)
     assert list(alm.load(alone).settings.lines) == ["own"]
     assert "lines" not in alm.check(alone).loc["Taken from", "value"].item()
