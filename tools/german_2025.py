@@ -108,7 +108,16 @@ def term_life():
 
 def annuities():
     deferred = [
-        traditional("D", "deferred_annuity", year, in_force(9650, year), "MF"[year % 2], 37, 30, 3000 - 40 * (year - 1997))
+        traditional(
+            "D",
+            "deferred_annuity",
+            year,
+            in_force(9650, year),
+            "MF"[year % 2],
+            37,
+            30,
+            3000 - 40 * (year - 1997),
+        )
         for year in range(1997, 2026)
     ]
     in_payment = [

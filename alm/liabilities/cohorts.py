@@ -43,6 +43,7 @@ class Cohorts(Settings):
             "remaining_term": self.term - duration,
             "premiums_left": self.term - duration,
             "unsold": False,
+            "just_passed": 0.0,
             "premium": self.premium,
             "account_value": account,
             "guarantee": guarantee,

@@ -15,6 +15,7 @@ Band = Annotated[int, Field(ge=1, le=200)]
 
 _EXACT = ("contract", "sex", "guarantee", "unsold")
 _YEARS = ("age", "duration", "remaining_term", "premiums_left")
+_ON_FIRST_DAY = ("just_passed", "just_ahead")
 
 
 class Grouping(Settings):
@@ -25,8 +26,9 @@ class Grouping(Settings):
     """In years."""
     duration_band: Band = 10
     """In years."""
-    term_band: Band = 2
-    """Of the remaining term and the remaining premiums, in years."""
+    term_band: Band = 1
+    """Of the remaining term and the remaining premiums, in years. Above 1, yearly maturities
+    come out lumpy."""
     by: Series[str] = ()
     """Further columns to keep apart, such as those that a lapse model reads."""
 
@@ -52,10 +54,12 @@ class Grouping(Settings):
             )
 
         count = frame["count"].to_numpy()
+        due = np.where(frame["premium"] * frame["premiums_left"] > 0, frame["premium"], size)
         points = frame[exact].iloc[first].reset_index(drop=True)
         points["count"] = np.bincount(group, count)
         for name in frame.select_dtypes("number").columns.difference(points.columns):
-            points[name] = mean(name, count if name in amounts else count * size)
+            weights = due if name in _ON_FIRST_DAY else 1 if name in amounts else size
+            points[name] = mean(name, count * weights)
             if name in _YEARS:
                 points[name] = np.floor(points[name] + 0.5).astype(np.int64)
         if "age" in points:

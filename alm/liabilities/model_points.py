@@ -1,21 +1,21 @@
 """Tables of policies: their common columns, and their place on the yearly grid.
 
-Every policy's anniversary is moved to the nearest anniversary of the valuation date.
+Every policy's anniversary is moved to the nearest anniversary of the valuation date. What fell due
+on it before the valuation date is not paid again.
 """
 
 import datetime
-from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from alm.arrays import Array
-from alm.inputs.dates import years_between
-from alm.inputs.errors import InputError
+from alm.arrays import Array, Integers
 from alm.inputs.tables import Column, Layout, Table
+from alm.liabilities.timing import timing
 
 MOST_POLICIES = 20_000_000
 LONGEST_TERM = 130
+_HALF_A_DAY = 0.5 / 366
 
 _SEXES = dict.fromkeys(("m", "male", "man", "männlich", "mann", "h", "homme"), "male")
 _SEXES |= dict.fromkeys(("f", "female", "woman", "w", "weiblich", "frau", "femme"), "female")
@@ -73,22 +73,12 @@ def policy_layout(noun: str, *columns: Column) -> Layout:
 def on_grid(table: Table, date: datetime.date, *, new: bool) -> pd.DataFrame:
     """The policies with whole years in ``duration``, ``remaining_term`` and ``entry_age``.
 
-    ``premiums_left`` counts the premiums still to come, and ``unsold`` marks rows whose sale falls
-    on the first day of the projection. A term for life is far longer than any table of mortality.
+    ``premiums_left`` counts the due dates from the first day of the projection, and ``unsold``
+    marks rows whose sale falls on that day. The anniversary that is moved to it has in truth
+    ``just_passed``, or lies ``just_ahead``. A term for life is longer than any table of mortality.
     """
     rows = len(table)
-    elapsed = np.zeros(rows) if new else _years(table, "duration", "issue_date", date, past=True)
-    if elapsed is None:
-        raise InputError(f"{table.name}: needs a column duration or issue_date")
-    left = _years(table, "remaining_term", "maturity_date", date, past=False)
-    if left is None:
-        left = table["term"] - elapsed if "term" in table else np.full(rows, np.nan)
-    age = _years(table, "age", "birth_date", date, past=True)
-    if age is None and "entry_age" in table:
-        age = table["entry_age"] + elapsed
-    if faults := list(_timing_faults(table, date, elapsed, left, age)):
-        raise InputError(*faults)
-
+    elapsed, left, age = timing(table, date, new=new)
     left = np.nan_to_num(np.minimum(left, 9999), nan=9999)
     remaining_term = np.maximum(_rounded(left), 1)
     duration = np.maximum(_rounded(elapsed + left) - remaining_term, 0)
@@ -107,45 +97,19 @@ def on_grid(table: Table, date: datetime.date, *, new: bool) -> pd.DataFrame:
     frame["premiums_left"] = np.select(
         [kinds == "regular", kinds == "single"], [regular, unsold], 0
     )
+    frame["just_passed"] = 1.0 * (elapsed - duration > _HALF_A_DAY)
+    frame["just_ahead"] = 1.0 * (duration - elapsed > _HALF_A_DAY)
     if age is not None:
         frame["entry_age"] = np.maximum(_rounded(age) - duration, 0)
     return frame
 
 
-def term_column(table: Table) -> str:
-    """The column to name in a fault about how long policies run."""
-    return _given(table, "remaining_term", "maturity_date", "term") or "count"
+def premiums_due(policies: pd.DataFrame, years: int) -> Array:
+    """The share of a premium that is paid as each year starts (point, year)."""
+    due = np.where(np.arange(years) < policies[["premiums_left"]].to_numpy(), 1.0, 0.0)
+    due[:, 0] *= 1 - policies["just_passed"].to_numpy()
+    return due
 
 
-def age_column(table: Table) -> str:
-    return _given(table, "age", "birth_date", "entry_age") or "count"
-
-
-def _given(table: Table, *names: str) -> str | None:
-    return next((name for name in names if name in table), None)
-
-
-def _years(
-    table: Table, number: str, dates: str, date: datetime.date, *, past: bool
-) -> Array | None:
-    if number in table:
-        return np.asarray(table[number], dtype=np.float64)
-    if dates not in table:
-        return None
-    years = np.where(np.isnat(table[dates]), np.nan, years_between(date, table[dates]))
-    return -years if past else years
-
-
-def _timing_faults(
-    table: Table, date: datetime.date, elapsed: Array, left: Array, age: Array | None
-) -> Iterator[str]:
-    if "issue_date" in table:
-        yield from table.faults(elapsed < 0, "issue_date", f"expected a date up to {date}")
-    yield from table.faults(left <= 0, term_column(table), f"the policy has ended by {date}")
-    if age is not None:
-        problem = "expected an age up to 130, and a birth before the sale"
-        yield from table.faults((age > 130) | (age < elapsed - 1), age_column(table), problem)
-
-
-def _rounded(years: Array) -> "np.ndarray[tuple[int, ...], np.dtype[np.int64]]":
+def _rounded(years: Array) -> Integers:
     return np.floor(years + 0.5).astype(np.int64)

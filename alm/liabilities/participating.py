@@ -12,7 +12,7 @@ from alm.inputs.tables import Column, Table
 from alm.liabilities.book import Start
 from alm.liabilities.cohorts import Cohorts
 from alm.liabilities.contracts import Schedule
-from alm.liabilities.model_points import policy_layout
+from alm.liabilities.model_points import policy_layout, premiums_due
 from alm.liabilities.new_business import NewBusiness
 from alm.liabilities.scheduled import ScheduledLine
 
@@ -93,7 +93,7 @@ class Participating(ScheduledLine):
         return (policies["account_value"] + to_come / 2).to_numpy(np.float64)
 
     def _fill(self, schedule: Schedule, policies: pd.DataFrame, calendar_year: int) -> None:
-        paying = np.arange(schedule.shape[1]) < policies[["premiums_left"]].to_numpy()
+        paying = premiums_due(policies, schedule.shape[1])
         schedule["premium"] = policies[["premium"]].to_numpy() * paying
         schedule["saving"] = (1 - self.premium_charge) * schedule["premium"]
         schedule["death_floor"] = policies[["death_benefit"]].to_numpy()

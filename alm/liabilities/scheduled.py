@@ -17,8 +17,9 @@ from alm.liabilities.book import Book, Line, Start
 from alm.liabilities.contracts import Contracts, Schedule, blank_schedule, joined
 from alm.liabilities.grouping import Grouping
 from alm.liabilities.in_force import InForce
-from alm.liabilities.model_points import LONGEST_TERM, age_column, on_grid, term_column
+from alm.liabilities.model_points import LONGEST_TERM, on_grid
 from alm.liabilities.new_business import NewBusiness
+from alm.liabilities.timing import age_column, term_column
 from alm.mortality import Mortality
 
 MOST_POINTS = 50_000
@@ -144,7 +145,7 @@ class ScheduledLine(Line):
             )
 
         own = {"count", "duration", "remaining_term", "premiums_left", "unsold", "premium"}
-        own |= {"account_value", "guarantee", "reserve"}
+        own |= {"account_value", "guarantee", "reserve", "just_passed", "just_ahead"}
         seen: dict[str, NDArray[Any]] = {
             str(name): values.to_numpy() for name, values in policies.items() if name not in own
         }

@@ -13,9 +13,10 @@ from alm.inputs.tables import Column, Table
 from alm.liabilities import tariff
 from alm.liabilities.book import Start
 from alm.liabilities.contracts import Schedule
-from alm.liabilities.model_points import age_column, policy_layout, term_column
+from alm.liabilities.model_points import policy_layout, premiums_due
 from alm.liabilities.new_business import NewBusiness
 from alm.liabilities.scheduled import CHUNK, ScheduledLine, death_rates
+from alm.liabilities.timing import age_column, term_column
 from alm.mortality import Mortality
 
 _CONTRACTS = {name: name for name in ("endowment", "term_life", "deferred_annuity", "annuity")}
@@ -24,6 +25,7 @@ _CONTRACTS |= {
     "term": "term_life",
     "deferred annuity": "deferred_annuity",
 }
+_ANNUITIES = ("annuity", "deferred_annuity")
 _IN_ADVANCE = {"advance": 1.0, "arrears": 0.0, "monthly": 13 / 24}
 
 _TERMS = (
@@ -123,6 +125,21 @@ class Traditional(ScheduledLine):
             term_column(table),
             "a deferred annuity needs the end of its deferment",
         )
+        if "premium" in policies:
+            benefit = policies["sum_assured"] * np.where(np.isin(contract, _ANNUITIES), 100, 3)
+            faults += table.faults(
+                (policies["premium"] > benefit).to_numpy() & (table["sum_assured"] > 0),
+                "premium",
+                "far more than its benefit; check its unit, and that both are per policy",
+            )
+        if table is self.model_points and "reserve" not in table:
+            single = (contract == "annuity") | (table["premium_type"] == "single")
+            faults += table.faults(
+                single & policies["unsold"].to_numpy(),
+                "contract",
+                "at duration 0 it is unclear whether its single premium is paid; give a duration "
+                "above 0 if so, or a column reserve, with 0 for a sale on the first day",
+            )
         if term_column(table) == "count":
             faults += table.faults(
                 contract != "annuity",
@@ -206,14 +223,23 @@ class Traditional(ScheduledLine):
 
         amounts = (sum_assured[:, None] * from_now(part, years) for part in benefits[:3])
         coming = tariff.Benefits._make([*amounts, from_now(q, years)])
-        return _Priced(coming, priced._replace(reserves=from_now(priced.reserves, years + 1)))
+        reserves = from_now(priced.reserves, years + 1)
+
+        # The anniversary on the first day is not quite there: what it has paid already is in the
+        # reserve or gone from it, and what it still owes in arrears is added.
+        passed, ahead = (policies[name].to_numpy() for name in ("just_passed", "just_ahead"))
+        moved = {"advance": -passed, "arrears": ahead, "monthly": 0.0}[self.annuity_timing]
+        moved = moved * sum_assured * (contract[:, 0] == "annuity")
+        coming.advance[:, 0] += moved
+        reserves[:, 0] += moved + passed * priced.reserving_premium
+        return _Priced(coming, priced._replace(reserves=reserves))
 
     def _fill(self, schedule: Schedule, policies: pd.DataFrame, calendar_year: int) -> None:
         year = np.arange(schedule.shape[1])
         benefits, priced = self._price(policies, calendar_year, len(year))
         contract, term = policies[["contract"]].to_numpy(), policies[["remaining_term"]].to_numpy()
         deferred, annuity = contract == "deferred_annuity", contract == "annuity"
-        paying = (year < policies[["premiums_left"]].to_numpy()) & ~(annuity & (year > 0))
+        paying = premiums_due(policies, len(year)) * ~(annuity & (year > 0))
         reserves = priced.reserves + self._reserve_adjustment(
             policies, priced.reserves[:, 0], len(year) + 1
         )
@@ -248,7 +274,7 @@ class Traditional(ScheduledLine):
         excess = np.where(given > 0, given - computed, -np.maximum(computed, 0))
         totals = count @ given, count @ np.maximum(computed, 0)
         scale = count @ policies["sum_assured"].to_numpy()
-        if max(totals) > 3 * min(totals) + 0.02 * scale:
+        if max(totals) > 3 * min(totals) + 0.02 * scale or 0 < 200 * totals[0] < totals[1]:
             raise InputError(
                 f"{self.model_points.name}: the reserves add up to {totals[0]:,.0f}, but the "
                 f"pricing basis gives {totals[1]:,.0f}; check it, their unit and the key amounts"

@@ -179,8 +179,8 @@ def test_a_reserve_from_the_table_opens_the_books_and_runs_off():
     ("point", "message"),
     [
         ({"contract": "endowment"}, "needs a column term"),
-        ({"contract": "deferred_annuity", "term": 200}, "needs the end of its deferment"),
-        ({"contract": "endowment", "term": 10, "age": 125}, "covers the ages 0 to 120"),
+        ({"contract": "deferred_annuity", "term": 999}, "needs the end of its deferment"),
+        ({"contract": "endowment", "term": 3, "age": 125}, "covers the ages 0 to 120"),
         (
             {"contract": "endowment", "term": 10, "duration": 9, "reserve": 0.9},
             "check it, their unit",
