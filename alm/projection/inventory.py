@@ -12,7 +12,7 @@ from alm.projection.assumptions import Assumptions
 from alm.projection.engine import Engine
 from alm.projection.grouping_effect import grouping_effect
 from alm.projection.opening_values import assets_by_class
-from alm.projection.stochastic import with_method
+from alm.projection.stochastic import simulator_of, with_method
 
 Fact = tuple[str, str, str]
 
@@ -31,6 +31,9 @@ _MATURITIES = (1, 5, 10, 20, 30)
 
 def inventory(assumptions: Assumptions) -> pd.DataFrame:
     engine = Engine(with_method(assumptions.settings, "fast"))
+    if assumptions.settings.valuation.method != "fast":  # Setting up scenarios finds their faults.
+        simulator = simulator_of(engine, 1)
+        simulator.generated(volatile=simulator.imported() is None)
     facts = [*_sources(assumptions), *_tables(assumptions), *_markets(engine), *_company(engine)]
     return pd.DataFrame(facts, columns=["section", "item", "value"]).set_index(["section", "item"])
 
