@@ -5,8 +5,11 @@ from alm.lapse.aggregate import Aggregate
 from alm.lapse.cointegrated import Cointegrated
 from alm.lapse.constant import Constant
 from alm.lapse.dynamic import Dynamic
+from alm.lapse.lapse_and_reentry import LapseAndReentry
+from alm.lapse.moneyness import Moneyness
 from alm.lapse.proportional_hazards import ProportionalHazards
 from alm.lapse.rate_sensitive import RateSensitive
+from alm.lapse.rational_expectation import RationalExpectation
 from alm.lapse.table import ByDuration
 
 LAPSE_MODELS = OpenChoices(
@@ -18,5 +21,8 @@ LAPSE_MODELS = OpenChoices(
     Cointegrated,
     Aggregate,
     ProportionalHazards,
+    Moneyness,
+    RationalExpectation,
+    LapseAndReentry,
 )
 lapse_model = LAPSE_MODELS.register

@@ -14,6 +14,7 @@ from alm.lapse import LAPSE_MODELS
 from alm.liabilities.costs import Commission, Expenses
 from alm.liabilities.run_off import Basis, RunOff
 from alm.liabilities.shocks import Shock
+from alm.liabilities.unit_linked.fund import Volatilities
 from alm.market.state import Market
 from alm.mortality import Mortality
 
@@ -26,6 +27,8 @@ class Start:
     years: int
     past_bonus_rates: Sequence[float]
     paths: int
+    volatilities: Volatilities | None = None
+    """For a line with a fund."""
 
     @property
     def calendar_year(self) -> int:

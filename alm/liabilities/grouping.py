@@ -13,7 +13,7 @@ from alm.inputs.settings import Series, Settings
 
 Band = Annotated[int, Field(ge=1, le=200)]
 
-_EXACT = ("contract", "sex", "guarantee", "unsold")
+_EXACT = ("contract", "sex", "guarantee", "moneyness_band", "unsold")
 _YEARS = ("age", "duration", "remaining_term", "premiums_left")
 
 

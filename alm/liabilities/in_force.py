@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -127,7 +127,7 @@ class InForce(ByPath):
                     account=account,
                     guarantee=guarantee,
                 )
-                count *= 1 - self.behaviour.rates(market, offer._policies)
+                count *= 1 - self.behaviour.rates(market, offer.columns)
             self.rows = Rows(
                 contracts, rows.year, np.append(rows.contract, new), rows.sold + len(new)
             )
@@ -152,17 +152,22 @@ class InForce(ByPath):
 
     def pay_benefits(self) -> Array:
         totals = policy_year.pay_benefits(self._points)
+        self.end_year()
+        return totals
+
+    def end_year(self) -> None:
+        """Drop the points that have reached their end."""
         kept = np.flatnonzero(self.rows.remaining_term > 1)
         # Where only the first rows end, as in a book of cohorts, a slice spares the copy.
         ended = len(self.count) - len(kept)
         stay = slice(ended, None) if len(kept) and kept[0] == ended else kept
         self.rows = replace(self.rows, year=self.rows.year + 1, contract=self.rows.contract[stay])
-        self.count, self.account, self.guarantee = (
-            self.count[stay],
-            self.account[stay],
-            self.guarantee[stay],
-        )
-        return totals
+        self.keep(stay)
+
+    def keep(self, points: Integers | slice) -> None:
+        """Select from the arrays that last from year to year. The caller sees to ``rows``."""
+        self.count, self.account = self.count[points], self.account[points]
+        self.guarantee = self.guarantee[points]
 
     def reassess_lapses(self, market: Market, streams: Streams) -> None:
         if self.behaviour:
@@ -173,7 +178,7 @@ class InForce(ByPath):
         if self.behaviour is None:
             self.lapse_rates = np.zeros_like(self.count)
             return
-        self.lapse_rates = self.behaviour.rates(market, self._policies)
+        self.lapse_rates = self.behaviour.rates(market, self.columns)
         if shocked := self.rows.contracts.shocked:
             hit = self.rows.contract >= shocked.first
             self.lapse_rates[hit] = shocked.lapse_rates(self.lapse_rates[hit], self.rows.year)
@@ -197,16 +202,18 @@ class InForce(ByPath):
     def add_run_off(
         self, total: RunOff, market: Market, basis: Basis, shocks: Sequence[Shock]
     ) -> None:
-        held, years = self._held_lapse_rates, max(self.longest_term, 1)
-        if self.behaviour and self.line.expected_lapses == "model":
-            lapses = self.behaviour.expected(market, self._policies, years, held)
-        else:
-            lapses = ExpectedLapses.held(held)
+        lapses = self.expected_lapses(market)
         if not self.shares_profits:
             basis = basis._replace(bonus_rates=np.full((1, len(self.bonus_rate)), NO_BONUS))
         add_run_off(total, self._points, lapses, basis, shocks, self.line.expenses.inflation)
 
-    def closed(self, *, future_premiums: bool) -> "InForce":
+    def expected_lapses(self, market: Market) -> ExpectedLapses:
+        held, years = self._held_lapse_rates, max(self.longest_term, 1)
+        if self.behaviour and self.line.expected_lapses == "model":
+            return self.behaviour.expected(market, self.columns, years, held)
+        return ExpectedLapses.held(held)
+
+    def closed(self, *, future_premiums: bool) -> Self:
         rows = self.rows
         contracts = rows.contracts.only(rows.contract)
         if not future_premiums:
@@ -217,7 +224,7 @@ class InForce(ByPath):
 
     def shocked(
         self, shock: Shock, expenses: tuple[float, float], market: Market, basis: Basis
-    ) -> "InForce":
+    ) -> Self:
         """Each point splits into the paths that the shock hits and those that it spares."""
         rows, (points, paths) = self.rows, self.count.shape
         trial = RunOff.blank(len(basis.discount) - 1, 1, paths, detailed=True, points=points)
@@ -235,14 +242,13 @@ class InForce(ByPath):
         copy = replace(
             take_paths(self, np.arange(paths)),
             rows=Rows(contracts, rows.year, np.arange(len(order)), len(order)),
-            count=self.count[order] * np.concatenate([~hit[spared], hit[struck]]),
-            account=self.account[order],
-            guarantee=self.guarantee[order],
         )
+        copy.keep(order)
+        copy.count *= np.concatenate([~hit[spared], hit[struck]])
         copy.renew_lapse_rates(market)
         return copy
 
-    def guaranteed_twin(self) -> "InForce":
+    def guaranteed_twin(self) -> Self:
         return replace(self, behaviour=None, count=self.count.copy(), account=self.account.copy())
 
     def follow(self, twin: Book) -> None:
@@ -263,7 +269,8 @@ class InForce(ByPath):
         )
 
     @property
-    def _policies(self) -> Columns:
+    def columns(self) -> Columns:
+        """What the lapse model sees."""
         rows, entry, known = self.rows, self.rows.entry, self.rows.contracts.columns
 
         def column(values: NDArray[Any]) -> NDArray[Any]:

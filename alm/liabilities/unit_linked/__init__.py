@@ -1,0 +1,1 @@
+"""Policies whose account is held in fund units, with guarantees on top."""
