@@ -105,6 +105,14 @@ GROUPS: dict[str, tuple[Metric, ...]] = {
         _flow("bonus_allocation", "Allocation to the bonus reserve", "Less any emergency use"),
         _flow("bonus_withdrawal", "Withdrawal from the bonus reserve", "For all bonuses"),
     ),
+    "Unit-linked": (
+        _stock("linked_assets", "Fund units", "At market value, within both totals of assets"),
+        _stock("linked_best_estimate", "Unit-linked best estimate", "Within the best estimate"),
+        _stock("linked_guarantees", "Unit-linked guarantees",
+               "The part of that for payouts above the account, valued as options"),
+        _flow("unit_gains", "Gains on units", "Within market gains, with reinvested income"),
+        _flow("unit_purchases", "Purchases of units", "Less sales. They reduce the free cash flow"),
+    ),
     "Policies": (
         _stock("policies", "Policies", "Policies in force", "count"),
         _rate("lapse_rate", "Lapse rate", "Policies surrendered over policies that could be",

@@ -175,8 +175,30 @@ def bonds():
     return rows
 
 
+def unit_linked() -> list[dict[str, object]]:
+    """The fund is assumed to have earned 4% a year after its fee."""
+    rows = []
+    for number, duration in enumerate((2, 6, 10, 14, 18)):
+        premium = round(1800 / 1.02**duration, -1)
+        saved = 0.94 * premium * sum(1.04**years for years in range(1, duration + 1))
+        rows.append(
+            {
+                "id": f"U{number + 1}",
+                "count": round(6000 * 0.95**duration, -1),
+                "sex": "MF"[number % 2],
+                "age": 40 + duration,
+                "duration": duration,
+                "term": 25,
+                "premium": premium,
+                "account_value": round(saved, 2),
+                "guaranteed_amount": 0.8 * premium * duration,
+            }
+        )
+    return rows
+
+
 if __name__ == "__main__":
-    for table in (savings, term_life, annuities, bonds):
+    for table in (savings, term_life, annuities, bonds, unit_linked):
         frame = pd.DataFrame(table())
         frame.to_csv(
             FOLDER / f"{table.__name__}.csv", index=False, float_format="%.12g", lineterminator="\n"

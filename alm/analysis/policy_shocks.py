@@ -73,6 +73,10 @@ class PolicyShocks:
         share = 1 - (1 - self._scenario.mass_lapse) ** (1 / years)
         books = {name: scheduled(book) for name, book in company.books.items()}
         ordinary = [(book, book.lapse_rates, book.mean_lapse_rate) for book in books.values()]
+        # A mass lapse is for good, so re-entries wait for the ordinary surrenders.
+        reentries = [(linked, linked.reentering) for linked in company.linked_books]
+        for linked, flags in reentries:
+            linked.reentering = np.zeros_like(flags)
         for name, book in books.items():
             book.lapse_rates = np.full_like(book.count, share * (name in self._lines))
         pay_surrenders(company, ledger)
@@ -80,6 +84,8 @@ class PolicyShocks:
         ledger.exposed_policies[:] = ledger.lapsed_policies
         for book, rates, mean in ordinary:
             book.lapse_rates, book.mean_lapse_rate = rates, mean
+        for linked, flags in reentries:
+            linked.reentering = flags
 
 
 def _shocked(book: InForce, scenario: Scenario) -> Contracts:

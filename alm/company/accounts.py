@@ -34,7 +34,7 @@ class AccountSettings(Settings):
     past_bonus_rates: Annotated[Series[Rate], Field(min_length=1)]
     """Oldest first, up to the year that ends at the valuation date."""
     past_premiums: Annotated[Series[Amount], Field(min_length=2, max_length=2)] | None = None
-    """Of the last two years, for operational risk. By default what the policies in force pay."""
+    """Of the last two years, without unit-linked lines. By default what policies in force pay."""
     tax_rate: Share = 0.0
     """On the statutory result, after losses carried forward."""
     subordinated_debt: SubordinatedDebt | None = None

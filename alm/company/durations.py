@@ -13,7 +13,9 @@ def durations(company: Company, curve: Array, *, future_premiums: bool) -> dict[
 
     Cash flows are held fixed, so neither lapses nor bonuses react. The gap is the liabilities'
     sensitivity less the assets', per unit of assets: it is positive if falling rates hurt.
+    Unit-linked lines are left out on both sides.
     """
+    company = company.without_linked
     portfolio, assets = company.portfolio, company.assets_market
     every_row = np.ones(len(portfolio.structure.rows.group), dtype=bool)
     asset_slope = np.zeros_like(assets)

@@ -42,6 +42,14 @@ class Ledger:
     bonuses: Array
     """Interest credited above the guarantees."""
 
+    # Of the units that are held for unit-linked lines.
+    unit_purchases: Array
+    """Less sales."""
+    unit_gains: Array
+    """They are part of the market gains, and not of the investment result."""
+    invested_units: Array
+    """After the trades at the start of the year."""
+
     # Of the lines that share in profits.
     shared_cash_flow: Array
     """Premiums less surrenders, benefits and expenses."""
@@ -74,12 +82,13 @@ class Ledger:
 
     @property
     def free_cash_flow(self) -> Array:
-        return self._underwriting_cash_flow + self.investment_income - self.taxes
+        flow = self._underwriting_cash_flow + self.investment_income - self.taxes
+        return flow - self.unit_purchases
 
     @property
     def net_income(self) -> Array:
         result = self._underwriting_cash_flow + self.investment_result - self.reserve_increase
-        return result + self.bonus_withdrawal - self.bonus_allocation - self.taxes
+        return result + self.unit_gains + self.bonus_withdrawal - self.bonus_allocation - self.taxes
 
     @property
     def credited_rate(self) -> Array:

@@ -79,9 +79,10 @@ def surrender_test(company: Company, figures: LiquidityFigures) -> tuple[Array, 
     """All surrender values, and the net outflow within the test's days if a share is claimed.
 
     The policies that stay add their expected outgo less premiums of the coming year, pro rata.
+    Unit-linked policies are paid by selling their units, so only the difference is an outflow.
     """
     totals = np.zeros((2, len(company.cash)))
-    for book in map(scheduled, company.books.values()):
+    for book in map(scheduled, company.without_linked.books.values()):
         rows = book.rows
         state = book.count, book.account, book.guarantee
         points = Points(
@@ -89,7 +90,12 @@ def surrender_test(company: Company, figures: LiquidityFigures) -> tuple[Array, 
         )
         _add_claims(totals, points, book.lapse_rates, figures.mass_surrender)
     values, outgo = totals
-    return values, figures.mass_surrender * values + figures.days / 365 * outgo
+    claims = values.copy()
+    for linked in company.linked_books:
+        own = (linked.count * linked.surrender_values()).sum(axis=0)
+        values += own
+        claims += own - linked.units
+    return values, figures.mass_surrender * claims + figures.days / 365 * outgo
 
 
 def scheduled(book: Book) -> InForce:

@@ -95,7 +95,8 @@ PROFIT_SHARING = Choices[ProfitSharing]("profit-sharing rule", ReturnShare, Thro
 
 def policyholders_share(company: Company) -> Array:
     """The part of the assets that stands for policies which share in profits."""
-    return _share(company.reserves.shared + company.bonus_reserve.total, company.assets_book)
+    assets = company.without_linked.assets_book
+    return _share(company.reserves.shared + company.bonus_reserve.total, assets)
 
 
 def _share(liabilities: Array, assets: Array) -> Array:
@@ -201,6 +202,7 @@ def _declare(company: Company, ledger: Ledger, law: GermanFigures, policy: Bonus
     """The year's return stands for the three-year mean in the cap of MindZV §13."""
     reserve = company.bonus_reserve
     low_return = np.maximum(1 - ledger.return_on_assets / law.neutral_return, 0.0)
-    cap = (law.margin_share + low_return) * law.solvency_margin * company.reserves.total
+    reserves = company.reserves.total - company.units
+    cap = (law.margin_share + low_return) * law.solvency_margin * reserves
     reserve.declared_rate, reserve.committed = policy.declare(company, cap, law.declared_multiple)
     reserve.free -= reserve.committed

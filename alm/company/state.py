@@ -1,10 +1,11 @@
 """Everything that a company carries from one year to the next."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from alm.arrays import Array, ByPath, Flags, Integers
 from alm.assets.portfolio import Portfolio
 from alm.liabilities.book import Book
+from alm.liabilities.unit_linked.book import LinkedBook
 from alm.market.state import Market
 
 
@@ -57,6 +58,7 @@ class Company(ByPath):
     """Recent 10-year yields. This and the next two are (year, path), oldest first."""
     bonus_history: Array
     premium_history: Array
+    """Without unit-linked lines."""
     failed: Flags
     """Whether the assets have ever run out."""
     path: Integers
@@ -70,7 +72,7 @@ class Company(ByPath):
     @property
     def longest_term(self) -> int:
         """The most years that a policy in force has still to run, and at least one."""
-        return max(1, *(book.longest_term for book in self.books.values()))
+        return max((1, *(book.longest_term for book in self.books.values())))
 
     @property
     def shared_balances(self) -> Array:
@@ -79,12 +81,27 @@ class Company(ByPath):
         return sum((book.totals()[1, :] for book in books), 0.0 * self.cash)
 
     @property
+    def linked_books(self) -> list[LinkedBook]:
+        return [book for book in self.books.values() if isinstance(book, LinkedBook)]
+
+    @property
+    def without_linked(self) -> "Company":
+        """A view without unit-linked lines and their units. The reserves still hold them."""
+        books = {name: b for name, b in self.books.items() if not isinstance(b, LinkedBook)}
+        return self if len(books) == len(self.books) else replace(self, books=books)
+
+    @property
+    def units(self) -> Array | float:
+        """The fund units held for unit-linked policies, at market value in both balance sheets."""
+        return sum((book.units for book in self.linked_books), 0.0)
+
+    @property
     def assets_market(self) -> Array:
-        return self.portfolio.market_value + self.cash
+        return self.portfolio.market_value + self.cash + self.units
 
     @property
     def assets_book(self) -> Array:
-        return self.portfolio.book_value + self.cash
+        return self.portfolio.book_value + self.cash + self.units
 
     @property
     def liabilities_book(self) -> Array:

@@ -13,6 +13,7 @@ from alm.company.management import ManagementSettings
 from alm.company.state import Company, Reserves
 from alm.execution.streams import Streams
 from alm.liabilities.book import Book
+from alm.liabilities.unit_linked.book import LinkedBook
 from alm.market.state import Market
 
 
@@ -73,14 +74,17 @@ def write_new_business(company: Company, ledger: Ledger) -> None:
 
 
 def collect_premiums(company: Company, ledger: Ledger) -> None:
+    linked: Array | float = 0.0
     for book in company.books.values():
         premiums, expenses, annuities = book.collect_premiums()
         ledger.premiums += premiums
         ledger.expenses += expenses
         ledger.benefits += annuities
         _settle(company, ledger, book, premiums - expenses - annuities)
+        if isinstance(book, LinkedBook):
+            linked = linked + premiums
     ledger.paid_at_start += ledger.surrenders + ledger.expenses + ledger.benefits - ledger.premiums
-    company.premium_history = append_latest(company.premium_history, ledger.premiums)
+    company.premium_history = append_latest(company.premium_history, ledger.premiums - linked)
 
 
 def invest(company: Company, ledger: Ledger, plan: InvestmentPlan, discount: float) -> None:
@@ -109,6 +113,9 @@ def invest(company: Company, ledger: Ledger, plan: InvestmentPlan, discount: flo
 
 
 def move_markets(company: Company, ledger: Ledger, market: Market) -> None:
+    for book in company.linked_books:
+        ledger.invested_units += book.units
+        revalue_units(book, ledger, book.product.fund.growth(company.market, market))
     earnings = company.portfolio.roll(company.market, market)
     income = earnings.income + company.cash * company.market.zero_rate(1)
     company.market = market
@@ -117,6 +124,12 @@ def move_markets(company: Company, ledger: Ledger, market: Market) -> None:
     ledger.redemptions += earnings.redemptions
     ledger.market_gains += earnings.market_gains
     ledger.write_ups += earnings.write_ups
+
+
+def revalue_units(book: LinkedBook, ledger: Ledger, growth: Array) -> None:
+    gain = book.earn(growth)
+    ledger.unit_gains += gain
+    ledger.market_gains += gain
 
 
 def credit_interest(company: Company, ledger: Ledger, bonus_rate: Array) -> None:
@@ -207,6 +220,10 @@ def _settle(company: Company, ledger: Ledger, book: Book, received: Array) -> No
     company.cash += received
     if book.shares_profits:
         ledger.shared_cash_flow += received
+    elif isinstance(book, LinkedBook):
+        cost = book.trade_units()
+        company.cash -= cost
+        ledger.unit_purchases += cost
 
 
 def _post(company: Company, ledger: Ledger, trades: Trades) -> None:

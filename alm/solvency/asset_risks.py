@@ -41,7 +41,9 @@ class AssetRisks:
             labels, values, figures.concentration
         )
         largest = np.argmax(np.where(equity, values + 1, 0)) if equity.any() else None
-        self._equity_index = None if largest is None else str(labels.factor[largest])
+        funds = (book.product.fund.settings for book in opening.linked_books)
+        linked = next((fund.equity_index for fund in funds if fund.equity), None)
+        self._equity_index = linked if largest is None else str(labels.factor[largest])
 
     def losses(self, company: Company, adjustment_limit: float) -> dict[str, Array]:
         """Each loss by path. Currency risk is split into that on bonds and that on the rest."""
@@ -65,8 +67,18 @@ class AssetRisks:
             "currency_on_bonds": on_bonds,
         }
 
+    def falls(self, market: Market, adjustment_limit: float) -> dict[str, Array]:
+        """By path, for each shock that can hit the fund of a unit-linked line."""
+        ones = np.ones(market.curve.shape[1])
+        adjustment = ones * self.symmetric_adjustment(market, adjustment_limit)
+        falls = {"property": ones * self._figures.property}
+        for name in ("type_1", "type_2"):
+            fall, weight = self._figures.equity.falls[name]
+            falls[f"equity_{name}"] = fall + weight * adjustment
+        return falls
+
     def symmetric_adjustment(self, market: Market, limit: float) -> Array | float:
-        """Art. 172, on the index of the largest equity holding.
+        """Art. 172, on the index of the largest equity holding, or else of a unit-linked fund.
 
         The index is taken as linear between year ends. Before the valuation date it stands at the
         level that gives the opening adjustment.

@@ -13,6 +13,7 @@ from alm.liabilities.run_off import NO_BONUS, Basis, Detail, RunOff
 from alm.liabilities.shocks import RISING, STRAINED, Shock
 from alm.market.discounting import discount_factors
 from alm.solvency import future_bonuses as fb
+from alm.solvency.linked import LinkedValues, RateShock, value_linked
 from alm.solvency.standard_figures import LifeFigures
 from alm.solvency.term_structure import Curves
 
@@ -54,6 +55,7 @@ class Revaluation:
     gross: dict[str, Array]
     net: dict[str, Array]
     shocked_surplus_funds: dict[str, Array]
+    linked: LinkedValues | None = None
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,36 @@ class FastMethod:
             shocked_surplus_funds=dict(zip(gross, funds, strict=True)),
         )
 
+    def with_linked(
+        self, values: Revaluation, company: Company, curves: Curves, falls: dict[str, Array]
+    ) -> Revaluation:
+        """Add unit-linked lines to the values of the others. No bonus absorbs their losses."""
+        discount = discount_factors(curves.liability)
+        total = RunOff.blank(
+            len(discount) - 1, len(_PART_OF_SURPLUS), len(company.cash), detailed=True
+        )
+        shocked = map(
+            RateShock, curves.market_shocked, map(discount_factors, curves.liability_shocked)
+        )
+        linked = value_linked(
+            company,
+            total,
+            self._basis(company, discount),
+            [life_shocks(self.life)[name] for name in _PART_OF_SURPLUS],
+            dict(zip(("interest_up", "interest_down"), shocked, strict=True)),
+            falls,
+        )
+        losses = linked.losses | self._life_losses(total)
+        return replace(
+            values,
+            guaranteed=values.guaranteed + linked.best_estimate,
+            capital_at_risk=values.capital_at_risk + _detail(total).capital_at_risk,
+            outgo=values.outgo + total.cash_flows + _detail(total).premiums,
+            gross={name: loss + losses.get(name, 0.0) for name, loss in values.gross.items()},
+            net={name: loss + losses.get(name, 0.0) for name, loss in values.net.items()},
+            linked=linked,
+        )
+
     def _under_rate_shocks(
         self, company: Company, curves: Curves, bonuses: fb.FutureBonuses
     ) -> Iterator[tuple[str, tuple[Array, Array, Array]]]:
@@ -140,14 +172,10 @@ class FastMethod:
     def _run_off(
         self, company: Company, discount: Array, shocks: list[Shock]
     ) -> tuple[RunOff, RunOff]:
-        """Of the lines that share in profits, and the others. A declared bonus is guaranteed."""
-        life, declared = self.life, company.bonus_reserve.declared_rate
-        bonus_rates = np.array([declared, np.full_like(declared, NO_BONUS)])
-        basis = Basis(
-            discount, bonus_rates, self.future_premiums, life.expense, life.expense_inflation
-        )
+        """Of the lines that share in profits, and the others."""
+        basis = self._basis(company, discount)
         shared, others = (
-            RunOff.blank(len(discount) - 1, len(shocks), len(declared), detailed=True)
+            RunOff.blank(len(discount) - 1, len(shocks), len(company.cash), detailed=True)
             for _ in range(2)
         )
         for book in company.books.values():
@@ -155,6 +183,14 @@ class FastMethod:
                 shared if book.shares_profits else others, company.market, basis, shocks
             )
         return shared, others
+
+    def _basis(self, company: Company, discount: Array) -> Basis:
+        """A declared bonus is guaranteed."""
+        life, declared = self.life, company.bonus_reserve.declared_rate
+        bonus_rates = np.array([declared, np.full_like(declared, NO_BONUS)])
+        return Basis(
+            discount, bonus_rates, self.future_premiums, life.expense, life.expense_inflation
+        )
 
     def _life_losses(self, run_off: RunOff) -> dict[str, Array]:
         return dict(zip(_PART_OF_SURPLUS, run_off.rises, strict=True)) | {

@@ -12,6 +12,7 @@ from alm.liabilities.shocks import STRAINED, UNSTRAINED, Shock
 from alm.market.discounting import discount_factors, present_values
 from alm.market.extrapolation import Extrapolator
 from alm.solvency.figures import MarketCorrelations
+from alm.solvency.linked import LinkedValues, RateShock, value_linked
 from alm.solvency.risk_margin import ProportionalMargin
 from alm.solvency.settings import SolvencySettings
 from alm.solvency.spread_risk import SpreadStress
@@ -34,11 +35,16 @@ class SimplifiedFormula:
         """The Solvency II metrics of a state, by path."""
         figures = self.settings.simplified
         portfolio, market = company.portfolio, company.market
-        best_estimate, rises, lapse = self._liabilities(company)
+        best_estimate, rises, lapse, linked = self._liabilities(company)
         shocked = figures.interest.shocked(market.curve[: portfolio.longest_term])
         loss_up, loss_down = rises - portfolio.gains_on(shocked, market)
-        interest = np.maximum(np.maximum(loss_up, loss_down), 0.0)
         equity, estate = portfolio.totals(self._classes, 2) * [[figures.equity], [figures.property]]
+        if linked:
+            losses = linked.losses
+            loss_up, loss_down = loss_up + losses["up"], loss_down + losses["down"]
+            equity = np.maximum(equity + losses["equity_type_1"] + losses["equity_type_2"], 0.0)
+            estate = np.maximum(estate + losses["property"], 0.0)
+        interest = np.maximum(np.maximum(loss_up, loss_down), 0.0)
         spread = self._spread.loss(company)
         market_risk = _market_risk(
             interest, equity, estate, spread, loss_up > loss_down, figures.correlations
@@ -47,7 +53,7 @@ class SimplifiedFormula:
         scr = np.sqrt(market_risk**2 + lapse**2 + cross)
 
         risk_margin = self.margin.margin(best_estimate)
-        return {
+        return (linked.metrics if linked else {}) | {
             "best_estimate": best_estimate,
             "risk_margin": risk_margin,
             "own_funds": company.assets_market
@@ -68,8 +74,11 @@ class SimplifiedFormula:
     def liability_curve(self, company: Company, years: int) -> Array:
         return self._extrapolator.extrapolate(company.market.curve, years)
 
-    def _liabilities(self, company: Company) -> tuple[Array, Array, Array]:
-        """The best estimate, its rise if rates go up and down, and the lapse charge."""
+    def _liabilities(self, company: Company) -> tuple[Array, Array, Array, LinkedValues | None]:
+        """The best estimate, its rise if rates go up and down, and the lapse charge.
+
+        That rise leaves out unit-linked lines, whose values come last.
+        """
         settings, figures = self.settings, self.settings.simplified
         curve = self.liability_curve(company, company.longest_term)
         basis = Basis(
@@ -85,14 +94,25 @@ class SimplifiedFormula:
         if settings.mass_lapse == "permanent":
             shocks.append(Shock(lapse_floor=figures.lapse.mass, hits=STRAINED))
         result = RunOff.blank(len(curve), len(shocks), len(company.cash))
-        for book in company.books.values():
+        for book in company.without_linked.books.values():
             book.add_run_off(result, company.market, basis, shocks)
+        curves, linked = figures.interest.shocked(curve), None
+        rises = present_values(result.cash_flows, curves) - result.best_estimate
+        if company.linked_books:
+            both = map(
+                RateShock,
+                figures.interest.shocked(company.market.curve),
+                map(discount_factors, curves),
+            )
+            falls = dict.fromkeys(("equity_type_1", "equity_type_2"), figures.equity)
+            falls["property"] = figures.property
+            rates = dict(zip(("up", "down"), both, strict=True))
+            linked = value_linked(company, result, basis, shocks, rates, falls)
 
         lapse = result.rises.max(axis=0, initial=0.0)
         if settings.mass_lapse == "one_off":
             lapse = np.maximum(lapse, figures.lapse.mass * result.surrender_strain)
-        shocked = present_values(result.cash_flows, figures.interest.shocked(curve))
-        return result.best_estimate, shocked - result.best_estimate, lapse
+        return result.best_estimate, rises, lapse, linked
 
 
 def _market_risk(

@@ -45,7 +45,10 @@ class StandardFormula:
         return self.figures(company, curves, self.revalue(company, curves))
 
     def revalue(self, company: Company, curves: Curves) -> Revaluation:
-        return self._method.revalue(company, curves, self.asset_losses(company))
+        values = self._method.revalue(company.without_linked, curves, self.asset_losses(company))
+        if company.linked_books:
+            return self._method.with_linked(values, company, curves, self.falls(company))
+        return values
 
     def regime(self, company: Company) -> Regime:
         return self._settings.regime_on(anniversary(self._date, company.market.year))
@@ -66,13 +69,21 @@ class StandardFormula:
         on_cash = self._default_share * np.maximum(company.cash, 0.0)
         return self._assets.losses(company, limit) | {"default": on_cash}
 
+    def falls(self, company: Company) -> dict[str, Array]:
+        limit = self._settings.standard.regimes[self.regime(company)].adjustment_limit
+        return self._assets.falls(company.market, limit)
+
     def figures(self, company: Company, curves: Curves, values: Revaluation) -> dict[str, Array]:
         """Aggregate the losses, and draw up own funds."""
         settings, name = self._settings, self.regime(company)
         regime = settings.standard.regimes[name]
         gross, net = modules(values.gross, values.net, settings.standard, regime)
         best_estimate = values.guaranteed + values.discretionary
-        operational = self._operational(company, best_estimate)
+        linked = values.linked.best_estimate if values.linked else 0.0
+        operational = self._operational(company, best_estimate - linked)
+        on_linked = settings.standard.operational.linked_expenses * sum(
+            book.expenses for book in company.linked_books
+        )
 
         # The undertaking that would take over the policies bears life and operational risk only.
         cap = settings.standard.operational.cap
@@ -80,13 +91,14 @@ class StandardFormula:
             gross["life"]
             + _absorbed(gross, net, "life", values)
             + np.minimum(operational, cap * gross["life"])
+            + on_linked
         )
         method = settings.risk_margin or CostOfCapital()
         risk_margin = method.margin(
             best_estimate, taken_over, values.outgo, discount_factors(curves.basic), regime
         )
 
-        operational = np.minimum(operational, cap * gross["basic"])
+        operational = np.minimum(operational, cap * gross["basic"]) + on_linked
         by_provisions = _absorbed(gross, net, "basic", values)
         loss = gross["basic"] + by_provisions + operational
         before_tax = company.assets_market - best_estimate - risk_margin - company.subordinated_debt
@@ -98,6 +110,7 @@ class StandardFormula:
 
         charges = {f"scr_{risk}": charge for risk, charge in gross.items() if risk != "basic"}
         charges |= {f"scr_{risk}_net": charge for risk, charge in net.items() if risk != "basic"}
+        charges |= values.linked.metrics if values.linked else {}
         return charges | {
             "regime": np.full_like(scr, int(name)),
             "best_estimate": best_estimate,
@@ -114,11 +127,11 @@ class StandardFormula:
             "adjustment_provisions": by_provisions,
             "adjustment_tax": by_tax,
             "scr": scr,
-            "mcr": self._mcr(values, scr),
+            "mcr": self._mcr(values, linked, scr),
         }
 
     def _operational(self, company: Company, best_estimate: Array) -> Array:
-        """Art. 204, before its cap."""
+        """Art. 204, before its cap and without unit-linked lines."""
         figures, (earlier, premiums) = self._settings.standard.operational, company.premium_history
         growth = np.maximum(premiums - figures.premium_growth * earlier, 0.0)
         charge: Array = np.maximum(
@@ -133,10 +146,11 @@ class StandardFormula:
         in_tier_1 = np.clip(share / (1 - share) * unrestricted, 0.0, debt)
         return in_tier_1 + np.minimum(debt - in_tier_1, limits.tier_2 * scr)
 
-    def _mcr(self, values: Revaluation, scr: Array) -> Array:
+    def _mcr(self, values: Revaluation, linked: Array | float, scr: Array) -> Array:
         """Art. 248 and 251."""
         figures, without = self._settings.standard.mcr, values.guaranteed_without_profits
-        linear = figures.guaranteed * np.maximum(values.guaranteed - without, 0.0)
+        linear = figures.guaranteed * np.maximum(values.guaranteed - without - linked, 0.0)
+        linear += figures.linked * np.maximum(linked, 0.0)
         linear += figures.discretionary * values.discretionary + figures.other * np.maximum(
             without, 0.0
         )

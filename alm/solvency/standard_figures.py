@@ -92,12 +92,14 @@ class OperationalFigures(Settings):
     premiums: Share
     premium_growth: float
     provisions: Share
+    linked_expenses: Share
     cap: Share
 
 
 class McrFigures(Settings):
     guaranteed: Share
     discretionary: Correlation
+    linked: Share
     other: Share
     capital_at_risk: Share
     corridor: Annotated[Series[Share], Field(min_length=2, max_length=2)]

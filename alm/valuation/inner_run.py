@@ -16,6 +16,7 @@ from alm.company.step import Rules, step
 from alm.execution.streams import Streams
 from alm.liabilities.book import Book
 from alm.liabilities.run_off import NO_BONUS, Basis, RunOff
+from alm.liabilities.unit_linked.book import LinkedBook
 from alm.market.discounting import discount_factors
 from alm.market.state import Market
 from alm.valuation.scenarios import RiskNeutral
@@ -33,6 +34,10 @@ class PresentValues(NamedTuple):
     lenders: Array
     leakage: Array
     """The opening assets less all four claims. Its mean should be zero."""
+    linked: Array
+    """The part of ``guaranteed`` that is for unit-linked lines."""
+    fund_noise: Array
+    """What their units earned above the risk-free rate. Its mean should be zero too."""
 
 
 def guaranteed_basis(company: Company, curve: Array) -> Basis:
@@ -59,15 +64,15 @@ def run_off(
     opening_curve = curve[:, :1] if (curve == curve[:, :1]).all() else curve
     twins = {name: book.guaranteed_twin() for name, book in company.books.items()}
     bonus_rate = company.bonus_reserve.declared_rate
-    expected = _expected_guarantees(company, curve)
-    policyholders, shareholders, taxes, lenders = np.zeros((4, len(assets)))
+    guaranteed, expected = _expected_guarantees(company, curve)
+    policyholders, shareholders, taxes, lenders, noise = np.zeros((5, len(assets)))
     # The value of the expected guaranteed flows is known, so only departures are simulated.
-    guaranteed, before = expected.best_estimate, np.ones_like(assets)
+    before = np.ones_like(assets)
 
     for year in range(years):
-        at_start, at_end = _guaranteed_flows(twins, company, bonus_rate)
-        bonus_rate = np.full_like(assets, NO_BONUS)
         market = markets.advance(company.market, first, opening_curve, streams)
+        at_start, at_end = _guaranteed_flows(twins, company, bonus_rate, market)
+        bonus_rate = np.full_like(assets, NO_BONUS)
         if watch:
             watch(market)
         ledger, deflator = step(company, rules, market, streams), market.deflator
@@ -83,45 +88,60 @@ def run_off(
             - ledger.premiums
         )
         policyholders += before * ledger.paid_at_start + deflator * (paid - ledger.paid_at_start)
-        guaranteed = (
-            guaranteed + before * (at_start - expected.cash_flows[year]) + deflator * at_end
-        )
+        guaranteed = guaranteed + before * (at_start - expected[year]) + deflator * at_end
         shareholders += deflator * result
         taxes += deflator * ledger.taxes
         lenders += deflator * ledger.debt_interest
+        noise += deflator * ledger.unit_gains + (deflator - before) * ledger.invested_units
         before = deflator
 
-    if years == len(expected.cash_flows) - 1:
-        guaranteed = guaranteed - before * expected.cash_flows[years]
+    if years == len(expected) - 1:
+        guaranteed = guaranteed - before * expected[years]
     else:  # The last date's expected flow also holds the next year's first payments.
-        guaranteed = guaranteed + before * (
-            _guaranteed_flows(twins, company, bonus_rate)[0] - expected.cash_flows[years]
-        )
+        at_start = _guaranteed_flows(twins, company, bonus_rate, company.market)[0]
+        guaranteed = guaranteed + before * (at_start - expected[years])
     left = _left_for_policyholders(company, rules)
     policyholders += before * left
     lenders += before * company.subordinated_debt
     shareholders += before * (company.assets_market - left - company.subordinated_debt)
     leakage = assets - policyholders - shareholders - taxes - lenders
-    return PresentValues(policyholders, guaranteed, shareholders, taxes, lenders, leakage)
+    return PresentValues(
+        policyholders,
+        guaranteed.sum(axis=0),
+        shareholders,
+        taxes,
+        lenders,
+        leakage,
+        guaranteed[1],
+        noise,
+    )
 
 
-def _expected_guarantees(company: Company, curve: Array) -> RunOff:
-    total = RunOff.blank(company.longest_term, 0, len(company.cash))
+def _expected_guarantees(company: Company, curve: Array) -> tuple[Array, Array]:
+    """Their value (kind, path) and flows (date, kind, path). The second kind is unit-linked."""
+    totals = [RunOff.blank(company.longest_term, 0, len(company.cash)) for _ in range(2)]
     for book in company.books.values():
+        total = totals[isinstance(book, LinkedBook)]
         book.add_run_off(total, company.market, guaranteed_basis(company, curve), [])
-    return total
+    values = np.array([total.best_estimate for total in totals])
+    return values, np.stack([total.cash_flows for total in totals], axis=1)
 
 
-def _guaranteed_flows(twins: dict[str, Book], company: Company, bonus_rate: Array) -> Array:
-    """Take the twins through a year: what they are paid at its start and at its end."""
-    flows = np.zeros((2, len(bonus_rate)))
+def _guaranteed_flows(
+    twins: dict[str, Book], company: Company, bonus_rate: Array, market: Market
+) -> Array:
+    """Take the twins through a year: what each kind is paid at its start and at its end."""
+    flows = np.zeros((2, 2, len(bonus_rate)))
     for name, twin in twins.items():
+        at_start, at_end = flows[:, int(isinstance(twin, LinkedBook))]
         twin.follow(company.books[name])
-        flows[0] += twin.surrender()[2]
+        at_start += twin.surrender()[2]
         premiums, expenses, annuities = twin.collect_premiums()
-        flows[0] += expenses + annuities - premiums
+        at_start += expenses + annuities - premiums
+        if isinstance(twin, LinkedBook):
+            twin.earn(twin.product.fund.growth(company.market, market))
         twin.credit(bonus_rate)
-        flows[1] += twin.pay_benefits()[1]
+        at_end += twin.pay_benefits()[1]
     return flows
 
 

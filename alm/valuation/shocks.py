@@ -26,6 +26,8 @@ class Variants(ByPath):
     market_curves: dict[str, Array] = field(default_factory=dict)
     asset_losses: dict[str, Array] = field(default_factory=dict)
     life: LifeFigures | None = None
+    falls: dict[str, Array] = field(default_factory=dict)
+    """Of equity and property in the funds of unit-linked lines."""
 
 
 def start_state(
@@ -36,6 +38,7 @@ def start_state(
     company.books = {
         name: book.closed(future_premiums=future_premiums) for name, book in company.books.items()
     }
+    _shock_units(company, variants, shock)
     if shock in variants.market_curves:
         company.market = replace(company.market, curve=variants.market_curves[shock])
         for bonds in (portfolio.ladders, portfolio.bonds):
@@ -50,6 +53,20 @@ def start_state(
     company.market = first_market(company.market, curve, max(longest, portfolio.longest_term))
     neutralise(portfolio, company.market, bond_factor)
     return curve
+
+
+def _shock_units(company: Company, variants: Variants, shock: str) -> None:
+    """The book reserve follows the accounts at once, since both are at market value."""
+    for book in company.linked_books:
+        fund = book.product.fund
+        if shock in variants.market_curves:
+            left = fund.after_rates(company.market.curve, variants.market_curves[shock])
+        elif weight := fund.exposures().get(shock):
+            left = 1 - weight * variants.falls[shock]
+        else:
+            continue
+        company.reserves.total += book.earn(left)
+        book.renew_lapse_rates(company.market)
 
 
 def _shock_policies(company: Company, life: LifeFigures, name: str, curve: Array) -> None:

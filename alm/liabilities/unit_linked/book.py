@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 
 from alm.arrays import Array, Integers, ratio
-from alm.lapse.expected import ExpectedLapses
 from alm.lapse.interface import Columns, Policies
 from alm.lapse.lapse_and_reentry import ReentryDecisions
 from alm.liabilities.book import Book
@@ -137,10 +136,25 @@ class LinkedBook(InForce):
     def add_run_off(
         self, total: RunOff, market: Market, basis: Basis, shocks: Sequence[Shock]
     ) -> None:
-        self.valuation(market, basis).add_to(total, shocks)
+        product, dates, inflation = self.product, len(basis.discount), self.line.expenses.inflation
+        outlook = Outlook(
+            basis.discount,
+            product.fund.noise,
+            self.expected_lapses(market),
+            float(basis.future_premiums),
+            expense_rises(basis.expense_rise, basis.inflation_rise, inflation, dates),
+        )
+        table = np.array(shocks, dtype=np.float64).reshape(len(shocks), len(Shock._fields))
+        run_off(
+            total[:4], total.detail, self.accounts, product.terms, outlook, self._sample(), table
+        )
 
-    def valuation(self, market: Market, basis: Basis) -> "LinkedValuation":
-        return LinkedValuation(self, basis, self.expected_lapses(market))
+    def without_guarantees(self) -> Self:
+        """A view in which every payout is the account. Fees and lapses still heed G."""
+        terms = self.product.terms._replace(
+            on_death=False, on_maturity=False, on_surrender=False, earnings_share=0.0
+        )
+        return replace(self, product=replace(self.product, terms=terms))
 
     def guaranteed_twin(self) -> Self:
         twin = super().guaranteed_twin()
@@ -172,39 +186,8 @@ class LinkedBook(InForce):
             "part_of_year": lambda: np.zeros((1, 1)),
         }
 
-
-@dataclass(frozen=True)
-class LinkedValuation:
-    """Values a book as it is and under shocks to markets, which leave expected lapses unchanged."""
-
-    book: LinkedBook
-    basis: Basis
-    lapses: ExpectedLapses
-
-    def add_to(self, total: RunOff, shocks: Sequence[Shock]) -> None:
-        book = self.book
-        self._run(total, book.product.terms, self.basis.discount, np.ones_like(book.units), shocks)
-
-    def best_estimate(
-        self, discount: Array, unit_value: Array, terms: Terms | None = None
-    ) -> Array:
-        """On these discount factors, once a unit has fallen to ``unit_value``."""
-        total = RunOff.blank(len(discount) - 1, 0, len(unit_value))
-        self._run(total, terms or self.book.product.terms, discount, unit_value, ())
-        return total.best_estimate
-
-    def _run(
-        self, total: RunOff, terms: Terms, discount: Array, left: Array, shocks: Sequence[Shock]
-    ) -> None:
-        book, basis, product = self.book, self.basis, self.book.product
-        inflation, paid = book.line.expenses.inflation, float(basis.future_premiums)
-        dearer = expense_rises(basis.expense_rise, basis.inflation_rise, inflation, len(discount))
-        outlook = Outlook(discount, left, product.fund.noise, self.lapses, paid, dearer)
-        table = np.array(shocks, dtype=np.float64).reshape(len(shocks), len(Shock._fields))
-        run_off(total[:4], total.detail, book.accounts, terms, outlook, self._sample(), table)
-
     def _sample(self) -> Sample | None:
-        product, contracts = self.book.product, self.book.rows.contracts
+        product, contracts = self.product, self.rows.contracts
         if product.sample is None:
             return None
         shape = contracts.schedule.shape

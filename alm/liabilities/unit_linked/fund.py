@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
@@ -124,6 +124,9 @@ class FundModel:
             elif weight:
                 problem = f"market.indices has no '{index}'; {suggest(index, known)}"
                 faults.append(f"lines.{line}.fund.{kind}_index: {problem}")
+        if fund.bonds and fund.bond_term > (longest := given.market.longest_maturity):
+            problem = f"found {fund.bond_term}, but market.longest_maturity is {longest}"
+            faults.append(f"lines.{line}.fund.bond_term: {problem}")
         needed = {f"index_volatilities.{h.index}": given.of_index(h.index) for h in holdings}
         needed |= {"volatility": given.rates, "mean_reversion": given.mean_reversion}
         faults += [
@@ -152,6 +155,14 @@ class FundModel:
         change = _price(new[term - 1], term) / _price(old[term - 1], term) - 1
         return 1 + self.settings.bonds * change
 
+    def jumped(self, old: Market, new: Market, indices: Iterator[str]) -> tuple["FundModel", Array]:
+        """For a stress: the fund on the next of these indices, and what a unit is then worth."""
+        holdings = tuple(holding._replace(index=next(indices)) for holding in self.holdings)
+        value = self.after_rates(old.curve, new.curve)
+        for before, after in zip(self.holdings, holdings, strict=True):
+            value += before.weight * (new.index(after.index) / old.index(before.index) - 1)
+        return replace(self, holdings=holdings), value
+
     def exposures(self) -> dict[str, float]:
         """The weights that the standard formula's shocks of these names hit."""
         fund = self.settings
@@ -164,7 +175,7 @@ def _price(rate: Array, term: int) -> Array:
 
 
 def _noise(fund: Fund, holdings: list[Holding], given: Volatilities) -> Noise:
-    """The mix is taken as lognormal, with the variance that it has over one year."""
+    """The mix is taken as lognormal, with its variance over one year. Income does not vary."""
     market, speed = given.market, given.mean_reversion or 1.0
     step = (given.rates or 0.0) * math.sqrt(-math.expm1(-2 * speed) / (2 * speed))
     names = list(market.indices)
@@ -173,7 +184,7 @@ def _noise(fund: Fund, holdings: list[Holding], given: Volatilities) -> Noise:
     correlations = matrix[np.ix_(rows, rows)]
     of_bonds = step * math.expm1(-speed * (fund.bond_term - 1)) / speed
     volatilities = np.array([of_bonds, *(given.of_index(h.index) for h in holdings)])
-    weights = np.array([fund.bonds, *(h.weight for h in holdings)])
+    weights = np.array([fund.bonds, *(h.weight / (1 + h.income_yield) for h in holdings)])
     spread = weights @ np.expm1(np.outer(volatilities, volatilities) * correlations) @ weights
     covariance = step * float(weights * volatilities @ correlations[0])
     loading = -math.expm1(-speed) / speed

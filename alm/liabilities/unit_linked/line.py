@@ -123,7 +123,7 @@ class UnitLinked(ScheduledLine):
 
     def open(self, name: str, start: Start) -> tuple[Book, int]:
         policies, longest = super().open(name, start)
-        return self._held(policies, name, start), max(longest, self.fund.bond_term)
+        return self._held(policies, name, start), longest
 
     def books_before_grouping(self, name: str, start: Start) -> Iterator[Book]:
         for policies in super().books_before_grouping(name, start):

@@ -60,9 +60,9 @@ def by_formula(
         work[j, LAPSED, own] = now * _mean(
             memory, terms, terms.on_surrender, left, guarantee, variance
         )
-        if saving := paid * year["saving"]:
-            old = account / (account + saving)
-            account, variance, with_rates = account + saving, old * old * variance, old * with_rates
+        saving = paid * year["saving"]
+        old = account / larger(account + saving, 1e-100)
+        account, variance, with_rates = account + saving, old * old * variance, old * with_rates
         guarantee = guarantee + paid * terms.premium_share * year["premium"]
         work[j, COMMISSION, own] = now * terms.account_commission * account
 

@@ -23,8 +23,6 @@ class Outlook(NamedTuple):
 
     discount: Array
     """(date, path)"""
-    unit_value: Array
-    """The share of the accounts that a shock has left, by path."""
     noise: Noise
     lapses: ExpectedLapses
     future_premiums: float
@@ -59,7 +57,7 @@ def run_off(
         for i, contract in enumerate(a.contract):
             years = a.schedule[contract, a.year :][: a.remaining_term[i]]
             count = a.policies[i, p]
-            state = a.account[i, p] * outlook.unit_value[p], a.guarantee[i, p], a.years_held[i, p]
+            state = a.account[i, p], a.guarantee[i, p], a.years_held[i, p]
             if sample is None:
                 by_formula(work, memory, terms, outlook.noise, years, paid, state)
             else:

@@ -66,10 +66,8 @@ class Terms(NamedTuple):
     earnings_cap: float
 
     @property
-    def without_guarantees(self) -> "Terms":
-        return self._replace(
-            on_death=False, on_maturity=False, on_surrender=False, earnings_share=0.0
-        )
+    def has_guarantees(self) -> bool:
+        return self.on_death or self.on_maturity or self.on_surrender or self.earnings_share > 0
 
 
 class Accounts(NamedTuple):
