@@ -51,6 +51,7 @@ class LapseAndReentry(Model):
                 "a line without mortality": len(first) and not offer.death_rates.any(),
                 "regular premiums": offer.regular_premiums,
                 "a participation below 1": offer.participation < 1,
+                "a premium_share other than 1": offer.premium_share != 1,
                 "a negative roll-up": offer.roll_up < 0,
                 "a surrender penalty without penalty_at_maturity": (
                     any(charges) and not offer.penalty_at_maturity

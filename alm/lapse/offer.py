@@ -17,6 +17,7 @@ class Offer:
     """A line calls its lapse model's ``solved(offer)`` once, and uses the model that it returns."""
 
     covered: frozenset[str]
+    premium_share: float
     roll_up: float
     ratchet: bool
     participation: float

@@ -158,7 +158,7 @@ class Guarantees(UnitLinked, Contract):
     def _simulate(self, book: LinkedBook, source: Paths, paths: int) -> tuple[Array, Array]:
         """Means and standard errors (result, point), with the whole book as the last point."""
         points, years = len(book.count), book.longest_term
-        together = max(_CELLS // WIDEST_BLOCK, 1)
+        together = _CELLS // max(min(paths, WIDEST_BLOCK), WIDTH)
         parts = [slice(first, first + together) for first in range(0, points, together)]
 
         def moments(first: int) -> tuple[int, Array, Array]:
@@ -205,8 +205,8 @@ class Guarantees(UnitLinked, Contract):
         mean, error = fund.mean(), fund.std(ddof=1) / math.sqrt(len(fund))
         if abs(mean - 1) > 4 * error + 1e-9:
             yield (
-                f"The returns are not risk-neutral, so these are not market values: on {len(fund):,} "
-                f"paths the discounted fund ends at {mean:.4f} ± {error:.4f} in place of 1."
+                "The returns are not risk-neutral, so these are not market values: on "
+                f"{len(fund):,} paths the discounted fund ends at {mean:.4f} ± {error:.4f}, not 1."
             )
 
 

@@ -108,8 +108,9 @@ def test_stresses_apply_after_the_assets_are_scaled():
     assert after.own_funds == pytest.approx(base.own_funds - 0.5 * 0.056 * base.assets_market)
 
 
-def test_a_crash_lowers_the_symmetric_adjustment_to_its_floor(german):
-    _, after = instant(german, equity=-0.5)
+def test_a_crash_lowers_the_symmetric_adjustment_to_its_floor():
+    without_units = alm.load(GERMAN, {"lines.unit_linked.fund": {"equity": 0.0, "cash": 0.6}})
+    _, after = instant(without_units, equity=-0.5)
     assert after.scr_equity_type_1 == pytest.approx((0.39 - 0.1) * 0.5 * 520e6)
 
 

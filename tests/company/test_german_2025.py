@@ -19,6 +19,7 @@ def median(run, name):
 
 def test_the_income_statement_closes_from_the_cube(run):
     earned = ("premiums", "investment_income", "realised_gains", "write_ups", "bonus_withdrawal")
+    earned += ("unit_gains",)
     spent = ("surrenders", "benefits", "expenses", "reserve_increase", "bonus_allocation", "taxes")
     result = sum(metric(run, name) for name in earned) - sum(metric(run, name) for name in spent)
     movement = metric(run, "bonus_allocation") - metric(run, "bonus_withdrawal")

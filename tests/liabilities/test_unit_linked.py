@@ -174,6 +174,17 @@ def test_reentry_in_the_projection_and_the_best_estimate_is_the_solvers(solver, 
     np.testing.assert_allclose((found * alive).mean(axis=0), expected, atol=4 * 0.5 / 2000**0.5)
 
 
+def test_new_policies_reenter_too_and_a_mass_lapse_is_for_good():
+    sold = {"age": 60, "term": 20, "premium": 1000, "premium_type": "single", "count": 50}
+    old = POLICY | {"guaranteed_amount": 50.0, "premium_type": "single", "count": 50}
+    line = annuity(0.0, model_points=[old], new_business={"model_points": [sold]})
+    assumptions = company(**line, option_paths=128)
+    # The accounts rise above their guarantees every year, and there is no penalty.
+    assert one_path(assumptions, years=4).lapse_rate[1:].tolist() == [1, 1, 1, 1]
+    after = alm.stress(assumptions, {"name": "s", "mass_lapse": 0.3}, project=False).instant
+    assert after.to_pandas().surrenders["s"] == pytest.approx(0.3 * 50 * 100)
+
+
 def test_rational_holders_leave_when_the_guarantee_is_worthless():
     def lapse_rate(account):
         line = {"guarantee": {"on": ["surrender", "maturity"]}, "lapse": "rational_expectation"}

@@ -12,7 +12,7 @@ from alm.lapse.lapse_and_reentry import ReentryDecisions
 from alm.liabilities.book import Book
 from alm.liabilities.in_force import InForce
 from alm.liabilities.run_off import Basis, RunOff
-from alm.liabilities.shocks import Shock, expense_rises
+from alm.liabilities.shocks import Shock, expense_rises, shock_table
 from alm.liabilities.unit_linked import policy_year
 from alm.liabilities.unit_linked.fund import FundModel
 from alm.liabilities.unit_linked.options import Sample
@@ -144,7 +144,7 @@ class LinkedBook(InForce):
             float(basis.future_premiums),
             expense_rises(basis.expense_rise, basis.inflation_rise, inflation, dates),
         )
-        table = np.array(shocks, dtype=np.float64).reshape(len(shocks), len(Shock._fields))
+        table = shock_table(shocks)
         run_off(
             total[:4], total.detail, self.accounts, product.terms, outlook, self._sample(), table
         )
@@ -195,7 +195,8 @@ class LinkedBook(InForce):
             return Sample(product.sample, np.zeros((*shape, 0, 2)))
         years_left = contracts.end_year[:, None] - np.arange(shape[1])
         types = contracts.columns[CONTRACT_TYPE][:, None]
-        return Sample(product.sample, product.reentry.ranges[types, years_left.clip(min=0)])
+        ranges = product.reentry.ranges
+        return Sample(product.sample, ranges[types, years_left.clip(0, ranges.shape[1] - 1)])
 
 
 def _total(count: Array, amount: Array) -> Array:

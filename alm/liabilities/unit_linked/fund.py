@@ -99,11 +99,15 @@ class Noise(NamedTuple):
         return factors
 
 
+_CERTAIN = Noise()
+
+
 class Holding(NamedTuple):
     """The fund's part in equity or in property."""
 
     kind: str
-    index: str
+    follows: str
+    """The name of its index."""
     weight: float
     income_yield: float
 
@@ -112,7 +116,7 @@ class Holding(NamedTuple):
 class FundModel:
     settings: Fund
     holdings: tuple[Holding, ...] = ()
-    noise: Noise = Noise()
+    noise: Noise = _CERTAIN
 
     @classmethod
     def of(cls, fund: Fund, given: Volatilities, line: str, *, guaranteed: bool) -> "FundModel":
@@ -127,7 +131,7 @@ class FundModel:
         if fund.bonds and fund.bond_term > (longest := given.market.longest_maturity):
             problem = f"found {fund.bond_term}, but market.longest_maturity is {longest}"
             faults.append(f"lines.{line}.fund.bond_term: {problem}")
-        needed = {f"index_volatilities.{h.index}": given.of_index(h.index) for h in holdings}
+        needed = {f"index_volatilities.{h.follows}": given.of_index(h.follows) for h in holdings}
         needed |= {"volatility": given.rates, "mean_reversion": given.mean_reversion}
         faults += [
             f"valuation.{key}: missing; the guarantees of line '{line}' are valued with it"
@@ -136,7 +140,7 @@ class FundModel:
         ]
         if faults:
             raise InputError(*faults)
-        return cls(fund, tuple(holdings), _noise(fund, holdings, given) if guaranteed else Noise())
+        return cls(fund, tuple(holdings), _noise(fund, holdings, given) if guaranteed else _CERTAIN)
 
     def growth(self, old: Market, new: Market) -> Array:
         """Of a unit over the year between two markets."""
@@ -157,10 +161,10 @@ class FundModel:
 
     def jumped(self, old: Market, new: Market, indices: Iterator[str]) -> tuple["FundModel", Array]:
         """For a stress: the fund on the next of these indices, and what a unit is then worth."""
-        holdings = tuple(holding._replace(index=next(indices)) for holding in self.holdings)
+        holdings = tuple(holding._replace(follows=next(indices)) for holding in self.holdings)
         value = self.after_rates(old.curve, new.curve)
         for before, after in zip(self.holdings, holdings, strict=True):
-            value += before.weight * (new.index(after.index) / old.index(before.index) - 1)
+            value += before.weight * (new.index(after.follows) / old.index(before.follows) - 1)
         return replace(self, holdings=holdings), value
 
     def exposures(self) -> dict[str, float]:
@@ -179,11 +183,11 @@ def _noise(fund: Fund, holdings: list[Holding], given: Volatilities) -> Noise:
     market, speed = given.market, given.mean_reversion or 1.0
     step = (given.rates or 0.0) * math.sqrt(-math.expm1(-2 * speed) / (2 * speed))
     names = list(market.indices)
-    rows = [0, *(1 + len(market.spreads) + names.index(h.index) for h in holdings)]
+    rows = [0, *(1 + len(market.spreads) + names.index(h.follows) for h in holdings)]
     matrix = correlation_matrix(market.correlations, list(market.spreads), names)
     correlations = matrix[np.ix_(rows, rows)]
     of_bonds = step * math.expm1(-speed * (fund.bond_term - 1)) / speed
-    volatilities = np.array([of_bonds, *(given.of_index(h.index) for h in holdings)])
+    volatilities = np.array([of_bonds, *(given.of_index(h.follows) for h in holdings)])
     weights = np.array([fund.bonds, *(h.weight / (1 + h.income_yield) for h in holdings)])
     spread = weights @ np.expm1(np.outer(volatilities, volatilities) * correlations) @ weights
     covariance = step * float(weights * volatilities @ correlations[0])

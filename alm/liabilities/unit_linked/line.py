@@ -89,11 +89,11 @@ class UnitLinked(ScheduledLine):
             yield (absent,), "missing; fee_threshold and reduced_fee go together"
         if self.fee_threshold is not None and self.guarantee is None:
             yield ("fee_threshold",), "needs a guarantee to compare the account with"
-        if self.guarantee and "guaranteed_amount" not in self.model_points:
+        given = "guaranteed_amount" in self.model_points
+        if self.guarantee and not given:
             yield ("model_points",), "needs a column guaranteed_amount, because of the guarantee"
-        if not self.guarantee and "guaranteed_amount" in self.model_points:
-            if self.model_points["guaranteed_amount"].any():
-                yield ("guarantee",), "missing; model_points has guaranteed amounts"
+        if not self.guarantee and given and self.model_points["guaranteed_amount"].any():
+            yield ("guarantee",), "missing; model_points has guaranteed amounts"
 
     @property
     def shares_profits(self) -> bool:
@@ -161,7 +161,7 @@ class UnitLinked(ScheduledLine):
         accounts = (count * policies.account).sum(axis=0)
         costs = (rows.entry("expense") + rows.entry("commission"))[:, 0] @ count
         return LinkedBook(
-            *(getattr(policies, field.name) for field in fields(policies)),
+            **{field.name: getattr(policies, field.name) for field in fields(policies)},
             product=Product(self.terms(steps_per_year), self.terms().roll_up, fund, None, reentry),
             years_held=policies.duration[:, None] + np.zeros_like(count),
             reentering=np.zeros_like(count),
@@ -186,7 +186,7 @@ class UnitLinked(ScheduledLine):
         ) ** steps_per_year
         return Offer(
             covered=frozenset(guarantee.on),
-            **guarantee.model_dump(exclude={"on", "premium_share"}),
+            **guarantee.model_dump(exclude={"on"}),
             fee=-float(np.log(kept[0])),
             reduced_fee=-float(np.log(kept[1])),
             fee_threshold=self.fee_threshold,

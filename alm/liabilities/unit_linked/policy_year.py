@@ -26,7 +26,7 @@ def surrender_values(a: Accounts, terms: Terms) -> Array:
     """Per policy (point, path)."""
     values = np.empty(a.account.shape)
     for i in range(len(values)):
-        for s in strips(values.shape[1]):
+        for s in strips(a.account.shape[1]):
             p = strip(s)
             left = after_penalty(terms, a.account[i, p], a.years_held[i, p])
             values[i, p] = payout(terms, terms.on_surrender, left, a.guarantee[i, p])

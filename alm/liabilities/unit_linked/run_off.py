@@ -91,7 +91,7 @@ def run_off(
 def _forwards(
     work: Array, years: Schedule, outlook: Outlook, in_force: Array, i: int, p: slice
 ) -> tuple[Array, Array]:
-    """Add point i's discounted cash flows to the totals. Returns their sum and the expense shock."""
+    """Add up point i's discounted cash flows. Returns their sum and the expense shock."""
     own, paid, (base, weight, varying) = strip(0), outlook.future_premiums, outlook.lapses
     value = expense_rise = due = filled(0.0)
     for j, year in enumerate(years):
