@@ -12,6 +12,7 @@ BENCHMARKS = (
     "curves",
     "decrements",
     "contracts",
+    "guarantees",
     "stress",
     "lapses",
     "valuation",

@@ -13,6 +13,7 @@ from alm.inputs.choices import Choices
 from alm.inputs.settings import Settings
 from alm.inputs.tables import REQUIRED
 from alm.liabilities import participating, traditional
+from alm.liabilities.unit_linked import line as unit_linked
 from alm.metrics import GROUPS
 from alm.projection.settings import AllSettings
 
@@ -25,6 +26,8 @@ LAYOUTS = (
     participating.NEW_POLICIES,
     traditional.POLICIES,
     traditional.NEW_POLICIES,
+    unit_linked.POLICIES,
+    unit_linked.NEW_POLICIES,
 )
 NOTICE = "<!-- Written from the code by `make docs`. -->"
 

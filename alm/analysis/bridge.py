@@ -119,7 +119,7 @@ def _scale(settings: AllSettings) -> float:
         return 1.0
     solvency = settings.solvency.model_copy(update={"opening_ratio": None})
     scaled, plain = (
-        open_run(variant).company.assets_market[0]
+        open_run(variant).company.without_linked.assets_market[0]
         for variant in (settings, settings.model_copy(update={"solvency": solvency}))
     )
     return float(scaled / plain)

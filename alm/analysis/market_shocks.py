@@ -14,6 +14,7 @@ from alm.assets.settings import BondKind
 from alm.assets.tables import EQUITY_TYPES
 from alm.company.ledger import Ledger
 from alm.company.state import Company
+from alm.company.step import revalue_units
 from alm.execution.streams import Streams
 from alm.inputs.errors import suggest
 from alm.market.generator import Scenarios
@@ -69,7 +70,7 @@ class ShiftedScenarios:
             market.factors.spreads, list(_bond_shocks(labels, scenario)), scenario.spreads
         )
         self._indices = Factors.split(
-            market.factors.indices, list(_fund_shocks(labels, scenario)), {}
+            market.factors.indices, list(_fund_shocks(opening, scenario)), {}
         )
         self._factors = RiskFactors(self._spreads.names, self._indices.names)
 
@@ -86,8 +87,15 @@ class ShiftedScenarios:
         ladders, funds, bonds = portfolio.ladders, portfolio.funds, portfolio.bonds
         new = company.market = self._shifted(old, old)
 
-        growth = new.indices[self._indices.of_holdings] / old.indices[funds.terms.index_rows]
-        funds.terms = replace(funds.terms, index_rows=self._indices.of_holdings)
+        own, linked = np.split(self._indices.of_holdings, [len(funds.market_value)])
+        names = (self._indices.names[row] for row in linked)
+        for book in company.linked_books:
+            fund, jump = book.product.fund.jumped(old, new, names)
+            book.product = replace(book.product, fund=fund)
+            revalue_units(book, ledger, jump)
+
+        growth = new.indices[own] / old.indices[funds.terms.index_rows]
+        funds.terms = replace(funds.terms, index_rows=own)
         ledger.market_gains += (funds.market_value * (growth - 1)).sum(axis=0)
         funds.market_value *= growth
 
@@ -129,6 +137,8 @@ def market_faults(scenario: Scenario, opening: Company) -> Iterator[str]:
     ):
         held = labels.of_kind(_KINDS if shock == "spreads" else (shock,))
         names = {*known, *labels.factor[held].tolist()}
+        for book in opening.linked_books:
+            names |= {part.follows for part in book.product.fund.holdings if part.kind == shock}
         for key in getattr(scenario, shock):
             if key not in names:
                 yield f"{shock}.{key}: no such {noun}; {suggest(key, sorted(names))}"
@@ -144,11 +154,16 @@ def _bond_shocks(labels: Labels, scenario: Scenario) -> Iterator[tuple[str, floa
         yield spread, _first(scenario.spreads, issuer, own, *by_class, spread)
 
 
-def _fund_shocks(labels: Labels, scenario: Scenario) -> Iterator[tuple[str, float]]:
+def _fund_shocks(company: Company, scenario: Scenario) -> Iterator[tuple[str, float]]:
+    """Of the company's own holdings, and then of those in unit-linked funds."""
+    labels = company.portfolio.structure.labels
     funds = ~labels.of_kind(_KINDS)
     columns = (labels.factor, labels.kind, labels.equity_type)
     for index, kind, equity_type in zip(*(c[funds].tolist() for c in columns), strict=True):
         yield index, _first(getattr(scenario, kind), equity_type, index)
+    for fund in (book.product.fund for book in company.linked_books):
+        for kind, index, *_ in fund.holdings:
+            yield index, _first(getattr(scenario, kind), fund.settings.equity_type, index)
 
 
 def _first(table: Mapping[str, float], *keys: str) -> float:

@@ -200,5 +200,10 @@ def _items(data: Mapping[str, Any], prefix: Key = ()) -> Iterator[tuple[Key, Any
 
 
 def _plain(value: Any) -> Any:
-    """NumPy's numbers and arrays as Python's, since loops in notebooks produce them."""
+    """NumPy's numbers and arrays as Python's, since loops in notebooks produce them.
+
+    A large matrix is data, such as fund returns, and stays as it is.
+    """
+    if isinstance(value, np.ndarray) and value.ndim == 2 and value.size > 1000:
+        return value
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else value

@@ -19,6 +19,8 @@ from alm.execution.lanes import WIDTH
 from alm.execution.streams import Streams
 from alm.inputs.errors import InputError, gathering, listed
 from alm.liabilities.book import Book, Start
+from alm.liabilities.unit_linked.book import LinkedBook
+from alm.liabilities.unit_linked.fund import Volatilities
 from alm.market.generator import Scenarios, scenarios
 from alm.market.state import Market
 from alm.projection.settings import AllSettings
@@ -93,7 +95,14 @@ def open_run(settings: AllSettings) -> Opening:
 
 def start_of(settings: AllSettings) -> Start:
     date = settings.policies_date if isinstance(settings, Interim) else settings.valuation_date
-    return Start(date, settings.run.years, settings.accounts.past_bonus_rates, WIDTH)
+    market, given = settings.market, settings.valuation
+    of_rates = (
+        getattr(market.rates, key, None) if getattr(given, key) is None else getattr(given, key)
+        for key in ("volatility", "mean_reversion")
+    )
+    volatilities = Volatilities(market, given.index_volatilities, *of_rates)
+    bonus_rates = settings.accounts.past_bonus_rates
+    return Start(date, settings.run.years, bonus_rates, WIDTH, volatilities)
 
 
 def _company(
@@ -110,7 +119,8 @@ def _company(
     yields = _last(
         settings.market.past_yields or market.zero_rate(10)[:1], accounts.reference_years
     )
-    premiums = sum(book.coming_premiums()[0] for book in books.values())
+    others = (book for book in books.values() if not isinstance(book, LinkedBook))
+    premiums = sum(book.coming_premiums()[0] for book in others)
     company = Company(
         market=market,
         portfolio=portfolio,
@@ -162,7 +172,7 @@ def _scaled_to_ratio(company: Company, target: float, formula: Formula) -> Compa
     """The same company with all assets scaled by one factor, so that own funds = target × SCR."""
 
     def scaled(assets: float) -> Company:
-        return _scaled(company, assets / company.assets_market[0])
+        return _scaled(company, assets / company.without_linked.assets_market[0])
 
     def surplus(assets: float) -> float:
         figures = formula.value(scaled(assets))

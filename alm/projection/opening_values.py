@@ -35,4 +35,7 @@ def assets_by_class(company: Company) -> dict[str, tuple[float, float]]:
     values = {
         str(kind): (float(b), float(m)) for kind, b, m in zip(kinds, book, market, strict=True)
     }
+    if company.linked_books:
+        units = float(sum(book.units[0] for book in company.linked_books))
+        values["fund units"] = units, units
     return values | {"cash": (float(company.cash[0]), float(company.cash[0]))}

@@ -17,6 +17,7 @@ from alm.solvency.formula import Formula
 
 _GERMAN = {metric.name for metric in GROUPS["German accounts"]}
 _LIQUIDITY = {metric.name for metric in GROUPS["Liquidity in detail"]}
+_LINKED = {metric.name for metric in GROUPS["Unit-linked"]}
 _FROM_LEDGER = [name for name, metric in METRICS.items() if metric.of_the_year]
 
 
@@ -29,6 +30,7 @@ def recorded_metrics(figures: Collection[str], settings: AllSettings) -> list[st
     unwanted = set() if german else _GERMAN
     unwanted = unwanted - {"subordinated_debt"} if accounts.subordinated_debt else unwanted
     unwanted = unwanted if settings.run.record_liquidity else unwanted | _LIQUIDITY
+    unwanted = unwanted if "linked_best_estimate" in figures else unwanted | _LINKED
     return [name for name in METRICS if name in figures and name not in unwanted]
 
 
@@ -60,7 +62,8 @@ def measure(company: Company, ledger: Ledger, valuation: dict[str, Array]) -> di
             "declared_rate": np.maximum(bonus_reserve.declared_rate, 0.0),
             "subordinated_debt": company.subordinated_debt,
             "policies": policies,
-            "average_guarantee": ratio(guaranteed_interest, accounts),
+            "average_guarantee": ratio(guaranteed_interest, accounts - company.units),
+            "linked_assets": company.units + np.zeros_like(accounts),
             "own_funds": own_funds,
             "solvency_ratio": ratio(own_funds, valuation["scr"], undefined=np.nan),
             "insolvent": company.failed | (own_funds < 0),

@@ -46,6 +46,7 @@ def variants_of(formula: Formula, company: Company, years: int, life: LifeFigure
         dict(zip(_SHOCKED_CURVES, curves.market_shocked, strict=True)),
         formula.asset_losses(company),
         life,
+        formula.falls(company),
     )
 
 

@@ -50,7 +50,7 @@ class Outcome:
     """Just after the shock, by inner path."""
     values: PresentValues
     moves_guarantees: bool
-    """False for a loss on assets: with bonuses held fixed, no policyholder would react to it."""
+    """False for a loss on assets: with bonuses held fixed, only unit-linked lines react to it."""
 
 
 @dataclass(frozen=True)
@@ -168,16 +168,17 @@ def items_of(outcomes: dict[str, Outcome], *, controlled: bool) -> Items:
     def claims(outcome: Outcome) -> Array:
         return outcome.values.policyholders + controlled * outcome.values.leakage
 
+    def guaranteed(outcome: Outcome, whole: bool = True) -> Array:
+        values = outcome.values
+        return (values.guaranteed if whole else values.linked) - controlled * values.fund_noise
+
     base = outcomes[BASE]
-    items = {"policyholders": claims(base), "guaranteed": base.values.guaranteed}
+    items = {"policyholders": claims(base), "guaranteed": guaranteed(base)}
     for name, outcome in outcomes.items():
         if name != BASE:
-            lost, rise = (
-                base.assets - outcome.assets,
-                outcome.values.guaranteed - base.values.guaranteed,
-            )
+            lost, whole = base.assets - outcome.assets, outcome.moves_guarantees
             items[f"total:{name}"] = lost + claims(outcome) - claims(base)
-            items[f"gross:{name}"] = lost + outcome.moves_guarantees * rise
+            items[f"gross:{name}"] = lost + guaranteed(outcome, whole) - guaranteed(base, whole)
     return {name: pair_means(values) for name, values in items.items()}
 
 

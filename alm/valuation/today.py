@@ -65,7 +65,7 @@ def value_today(simulator: Simulator, company: Company) -> Today:
         Batch(company, variants, starts[:WIDTH], []), BASE, simulator.generated(volatile=False)
     )
     base = np.concatenate([outcome[BASE].values for outcome in outcomes], axis=1)[:, :paths]
-    policyholders, _, shareholders, taxes, lenders, leakage = map(pair_means, base)
+    policyholders, _, shareholders, taxes, lenders, leakage = map(pair_means, base[:6])
     samples = {
         "time_value_of_guarantees": policyholders - certain.values.policyholders[0],
         "shareholder_value": shareholders,

@@ -134,7 +134,7 @@ def test_the_groups_name_keys_that_exist():
             return (
                 not pattern
                 or pattern[1:] in ((), ("*",))
-                or exists(settings["savings"], pattern[1:])
+                or any(exists(line, pattern[1:]) for line in settings.values())
             )
         return pattern[0] in dict(settings) and exists(dict(settings)[pattern[0]], pattern[1:])
 

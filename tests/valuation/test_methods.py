@@ -42,7 +42,7 @@ def test_nested_values_are_hull_whites_bond_options_on_each_paths_curve():
 
     def noting(market, policies):
         if market.deflator is None:
-            one_year_rates[market.year] = market.curve[:2].copy()
+            one_year_rates.setdefault(market.year, market.curve[:2].copy())  # Shocks come later.
         return 0.0
 
     company = floored("nested", 3, **{"valuation.inner_paths": 4096, "valuation.shocks": False})

@@ -16,7 +16,7 @@ from alm.lapse.offer import Offer
 from alm.liabilities.book import Book, Start
 from alm.liabilities.contracts import Contracts, Schedule
 from alm.liabilities.in_force import InForce
-from alm.liabilities.model_points import policy_layout
+from alm.liabilities.model_points import policy_layout, premiums_due
 from alm.liabilities.new_business import NewBusiness
 from alm.liabilities.scheduled import ScheduledLine
 from alm.liabilities.unit_linked.book import CONTRACT_TYPE, LinkedBook, Product
@@ -213,6 +213,6 @@ class UnitLinked(ScheduledLine):
         return (policies["account_value"] + to_come / 2).to_numpy(np.float64)
 
     def _fill(self, schedule: Schedule, policies: pd.DataFrame, calendar_year: int) -> None:
-        paying = np.arange(schedule.shape[1]) < policies[["premiums_left"]].to_numpy()
+        paying = premiums_due(policies, schedule.shape[1])
         schedule["premium"] = policies[["premium"]].to_numpy() * paying
         schedule["saving"] = (1 - self.premium_charge) * schedule["premium"]

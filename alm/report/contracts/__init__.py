@@ -61,9 +61,11 @@ def _reported_arrays(results: xr.Dataset) -> xr.Dataset:
 
 def _array_table(arrays: xr.Dataset) -> Table:
     frame = arrays.to_dataframe().reset_index()
+    headings = {name: arrays[name].attrs.get("heading", name) for name in frame.columns}
+    frame = frame[[name for name, heading in headings.items() if heading]]
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for name in frame.columns:
-        table.add_column(Text(name), justify="right", overflow="fold")
+        table.add_column(Text(headings[name]), justify="right", overflow="fold")
     for row in frame.to_dict("records"):
         table.add_row(*(Text(_shown(value, arrays[name])) for name, value in row.items()))
     return table
