@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 LARGE_ERROR = 0.05
 """Of own funds, as a share of the SCR."""
 _VALIDATED_YEARS = (1, 5, 10)
+_LARGE_TAIL = 0.02
 _STATES_WITH_SCR = 4
 _FIT_YEARS = 9
 _FIT_SEED = 1 << 63
@@ -175,6 +176,12 @@ def _warnings(report: dict[str, Any]) -> Iterator[str]:
         opening["best_estimate_fast"]
     ):
         yield "The leakage is more than four standard errors from zero."
+    if opening["share_beyond_horizon"] > _LARGE_TAIL:
+        yield (
+            f"{opening['share_beyond_horizon']:.0%} of the guaranteed outgo falls after the end of "
+            "the scenarios, and is valued at its book reserve and not at market. Raise "
+            "valuation.horizon, or import a longer set."
+        )
     for row in report.get("validation", ()):
         if row["own_funds_error"] > LARGE_ERROR:
             yield (

@@ -117,6 +117,13 @@ def run_off(
     )
 
 
+def share_beyond(company: Company, curve: Array, years: int) -> float:
+    """The part of the first path's guaranteed outgo, by value, that falls after so many years."""
+    outgo = np.maximum(_expected_guarantees(company, curve)[1][..., 0].sum(axis=1), 0.0)
+    values = outgo * guaranteed_basis(company, curve).discount[: len(outgo), 0]
+    return float(values[years + 1 :].sum() / max(values.sum(), 1e-300))
+
+
 def _expected_guarantees(company: Company, curve: Array) -> tuple[Array, Array]:
     """Their value (kind, path) and flows (date, kind, path). The second kind is unit-linked."""
     totals = [RunOff.blank(company.longest_term, 0, len(company.cash)) for _ in range(2)]

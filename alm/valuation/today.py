@@ -12,6 +12,7 @@ from alm.company.state import Company
 from alm.execution.lanes import WIDTH
 from alm.inputs.errors import InputError
 from alm.valuation.appraisal import Appraisal, Items, appraise
+from alm.valuation.inner_run import share_beyond
 from alm.valuation.martingale import MartingaleTests, martingale_table
 from alm.valuation.shocks import BASE
 from alm.valuation.simulation import Batch, Simulator, items_of, pair_means, whole_strips
@@ -74,6 +75,8 @@ def value_today(simulator: Simulator, company: Company) -> Today:
         "leakage": leakage,
     }
     details = {"best_estimate_fast": float(appraisal.figures({})["best_estimate"][0])}
+    years = min(simulator.settings.horizon, imported.data.years if imported else math.inf)
+    details["share_beyond_horizon"] = share_beyond(company, variants.curves[BASE], int(years))
     for name, sample in samples.items():
         details[name] = float(sample.mean())
         details[f"{name}_error"] = float(sample.std(ddof=1) / math.sqrt(len(sample)))

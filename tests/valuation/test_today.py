@@ -255,3 +255,10 @@ def test_the_fast_method_lets_lapses_react_to_a_rise_in_rates():
     company = bare({"solvency.regime": "2016", "solvency.curves.ufr": 0.03}, savings=line)
     for values in (alm.value(company), stochastic(company)):
         assert values["scr_interest_up"] == pytest.approx(100 - 100 / 1.03**10)
+
+
+def test_a_horizon_that_cuts_off_the_guarantees_is_called_out():
+    with pytest.warns(UserWarning, match="100% of the guaranteed outgo falls after the end"):
+        stochastic(floored(0.01, **{"valuation.horizon": TERM - 1}))
+    whole = stochastic(floored(0.01, **{"valuation.horizon": TERM}))
+    assert whole["share_beyond_horizon"] == 0
