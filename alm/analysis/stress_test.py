@@ -1,8 +1,8 @@
 """A stress test: instant results, each shock's part of the loss, and the projections."""
 
-import json
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,12 +11,15 @@ import xarray as xr
 from alm.analysis.scenario import BASE, LIMITS, Scenario, ScenarioSource, read_scenarios
 from alm.analysis.stressed import StressedEngine, just_after, scenario_faults
 from alm.company.management import ManagementSettings
+from alm.execution.blocks import Workers, count_threads, run_blocks
 from alm.inputs.errors import InputError, gathering
 from alm.projection.assumptions import Assumptions, resolve
-from alm.projection.engine import Engine
-from alm.projection.run import Progress, input_facts, run_projection
-from alm.results.cube import FORMAT
+from alm.projection.engine import Block, Engine
+from alm.projection.reconciliation import TOLERANCE
+from alm.projection.run import Progress, input_facts
+from alm.results.cube import FORMAT, build_run
 from alm.results.manifest import new_manifest
+from alm.results.room import memory_faults
 
 ACTIONS = ("with", "without")
 KEPT_METRICS = frozenset(
@@ -109,43 +112,51 @@ class StressTest:
         )
 
     def projections(
-        self, workers: int, progress: Progress, *, all_metrics: bool
+        self, workers: Workers, progress: Progress, *, all_metrics: bool
     ) -> tuple[xr.DataArray, dict[str, dict[str, object]]]:
         """The cubes by scenario and actions, and the largest residuals of all of them."""
-        every, run = self._with_base(), self.assumptions.settings.run
-        metrics = [name for name in self.engine.metrics if all_metrics or name in KEPT_METRICS]
-        own, runs, done = self.engine.rules.management, len(every) * len(ACTIONS), 0
-        try:
-            cubes = np.empty((len(every), len(ACTIONS), run.paths, run.years + 1, len(metrics)))
-        except MemoryError:
-            raise InputError(
-                f"run.paths: {runs} projections of {run.paths:,} paths do not fit in memory"
-            ) from None
-
-        def advance(paths: int, _: int) -> None:
-            progress(done + paths, runs * run.paths)
-
-        checks: dict[str, dict[str, object]] = {}
-        largest: dict[str, float] = {}
-        for scenario, pair in zip(every, cubes, strict=True):
+        every, run, own = self._with_base(), self.engine.settings.run, self.engine.rules.management
+        wanted = KEPT_METRICS | set(run.metrics or ())
+        kept = [name for name in self.engine.metrics if all_metrics or name in wanted]
+        engines = {}
+        for row, scenario in enumerate(every):
             managements = self.reactions.get(scenario.name, own), own.without_actions()
-            for actions, management, cube in zip(ACTIONS, managements, pair, strict=True):
-                engine = StressedEngine(self.engine, scenario, management)
-                result = run_projection(self.assumptions, workers, advance, engine)
-                kept = result["cube"].sel(metric=metrics)
-                cube[:], done = kept, done + run.paths
-                for name, check in json.loads(result.attrs["manifest"])["checks"].items():
-                    if check["size"] > largest.get(name, -1.0):
-                        largest[name] = check["size"]
-                        checks[name] = check | {"scenario": scenario.name, "actions": actions}
+            for column, management in enumerate(managements):
+                engines[row, column] = StressedEngine(self.engine, scenario, management)
+                engines[row, column].kept = kept
+        needed = len(engines) * engines[0, 0].record_bytes(run.paths, kept=True)
+        what = f"{len(engines)} projections of {run.paths:,} paths"
+        if faults := memory_faults(what, needed, "take fewer scenarios, or run.single_precision"):
+            raise InputError(*faults)
+        shape = (len(every), len(ACTIONS), run.paths, run.years + 1, len(kept))
+        cubes = np.empty(shape, self.engine.precision)
+
+        def work(task: tuple[tuple[int, int], range]) -> Block:
+            return engines[task[0]].kept_block(task[1])
+
+        tasks = [(place, paths) for place in engines for paths in self.engine.blocks()]
+        checks: dict[str, dict[str, object]] = {}
+        done, largest = 0, dict[str, float]()
+        with closing(run_blocks(work, tasks, workers)) as blocks:
+            for ((row, column), paths), block in zip(tasks, blocks, strict=True):
+                part = cubes[row, column, paths.start : paths.stop]
+                part[:] = block.record.metrics.T[: len(part)]
+                progress(done := done + len(part), len(engines) * run.paths)
+                where = {"scenario": every[row].name, "actions": ACTIONS[column]}
+                for name, found in block.residuals.items():
+                    if found.size > largest.get(name, -1.0):
+                        largest[name] = found.size
+                        checks[name] = found._asdict() | {"tolerance": TOLERANCE} | where
+        settings = self.engine.settings
+        one = build_run(cubes[0, 0], kept, settings.valuation_date, settings.unit)["cube"]
         coords = {"scenario": [each.name for each in every], "actions": list(ACTIONS)}
-        dims = ("scenario", "actions", *kept.dims)
-        return xr.DataArray(cubes, {**kept.coords, **coords}, dims, attrs=kept.attrs), checks
+        dims = ("scenario", "actions", *one.dims)
+        return xr.DataArray(cubes, {**one.coords, **coords}, dims, attrs=one.attrs), checks
 
     def results(
-        self, workers: int, progress: Progress, *, project: bool, all_metrics: bool
+        self, workers: Workers, progress: Progress, *, project: bool, all_metrics: bool
     ) -> xr.Dataset:
-        started = time.perf_counter()
+        started, threads = time.perf_counter(), count_threads(workers)
         results, checks = self.instant_results(), dict[str, dict[str, object]]()
         valued = time.perf_counter()
         if project:
@@ -154,7 +165,7 @@ class StressTest:
         results.attrs["manifest"] = new_manifest(
             kind="stress",
             source=self.assumptions.document.name,
-            run=run | {"block_size": self.engine.block_size, "workers": workers},
+            run=run | {"block_size": self.engine.block_size, "workers": threads},
             **input_facts(self.assumptions),
             seconds={"instant": valued - started, "projection": time.perf_counter() - valued},
             checks=checks,

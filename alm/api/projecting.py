@@ -1,7 +1,6 @@
 """Loading assumptions, projecting them, and opening the result."""
 
-from collections.abc import Mapping
-from contextlib import ExitStack
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 import alm.report.accessor  # noqa: F401  (registers ``Dataset.alm``)
-from alm.api.workers import thread_count
+from alm.api.workers import Scheduler, workers_of
 from alm.inputs import shipped
 from alm.inputs.errors import InputError
 from alm.inputs.starter import copy_preset
@@ -17,11 +16,12 @@ from alm.projection.assumptions import Assumptions, Source, resolve
 from alm.projection.engine import Engine
 from alm.projection.inventory import inventory
 from alm.projection.opening_values import opening_values
+from alm.projection.resuming import check_finished
 from alm.projection.run import run_projection
 from alm.projection.stochastic import with_method
 from alm.report.files import write_files
 from alm.report.progress import progress_bar
-from alm.results.folder import new_folder, open_run
+from alm.results.folder import is_interrupted, new_folder, open_run, stored_manifest
 
 Overrides = Mapping[str, Any] | None
 
@@ -49,6 +49,7 @@ def value(
     paths: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    scheduler: Scheduler = None,
     progress: bool = True,
 ) -> "pd.Series[float]":
     """The opening balance sheets and SCR, by metric. ``attrs`` hold the assets by class.
@@ -58,11 +59,13 @@ def value(
     """
     if paths is not None and not stochastic:
         raise InputError("paths: only a stochastic valuation has any")
+    if scheduler is not None and not stochastic:
+        raise InputError("scheduler: only a stochastic valuation has work for one")
     given = {"valuation.paths": paths, "run.seed": seed}
     settings = load(assumptions, {key: v for key, v in given.items() if v is not None}).settings
-    with progress_bar(shown=progress):
+    with workers_of(workers, scheduler) as pool, progress_bar(shown=progress):
         settings = with_method(settings, "nested" if stochastic else "fast")
-        return opening_values(Engine(settings, thread_count(workers)))
+        return opening_values(Engine(settings, pool))
 
 
 def init(folder: str | Path, preset: str = shipped.DEFAULT_PRESET) -> Path:
@@ -80,27 +83,46 @@ def project(
     lapse: Any = None,
     rates: Any = None,
     overrides: Overrides = None,
+    metrics: str | Sequence[str] | None = None,
+    single_precision: bool | None = None,
     workers: int | None = None,
+    scheduler: Scheduler = None,
     out: str | Path | None = None,
     overwrite: bool = False,
+    resume: bool = False,
     progress: bool = True,
 ) -> xr.Dataset:
     """Project a company. The result's ``cube`` has the dimensions path, year and metric.
 
-    Arguments that are not given keep the value that the assumptions have. ``workers`` is the
-    number of threads, by default one per core; it never changes the result. Only with ``out`` is
-    anything written: a run folder, which replaces an earlier run only with ``overwrite``.
+    Arguments that are not given keep the value that the assumptions have. ``metrics`` and
+    ``single_precision`` make the cube smaller. ``workers`` is the number of threads, by default
+    one per core, and ``scheduler`` the address or the client of a Dask cluster; neither changes
+    the result.
+
+    Only with ``out`` is anything written: a run folder, which replaces an earlier run only with
+    ``overwrite``. The paths then stream to disk, ``resume`` finishes a run that was interrupted,
+    and a large cube comes back lazily opened.
     """
     given = {"paths": paths, "years": years, "seed": seed, "deterministic": deterministic}
-    run_keys = {f"run.{key}": value for key, value in given.items() if value is not None}
+    chosen = [metrics] if isinstance(metrics, str) else metrics
+    kept = {"metrics": chosen, "single_precision": single_precision}
+    run_keys = {f"run.{key}": value for key, value in (given | kept).items() if value is not None}
     resolved = load(assumptions, {**(overrides or {}), **run_keys}, lapse=lapse, rates=rates)
-    with ExitStack() as stack:
-        folder = stack.enter_context(new_folder(Path(out), overwrite=overwrite)) if out else None
-        with progress_bar(shown=progress) as advance:
-            run = run_projection(resolved, thread_count(workers), advance)
-        if folder:
-            write_files(run, resolved.tables, folder)
-    return run
+    if resume and not out:
+        raise InputError("resume: needs --out, the folder of the run that was interrupted")
+    with workers_of(workers, scheduler) as pool, progress_bar(shown=progress) as advance:
+        if not out:
+            return run_projection(resolved, pool, advance)
+        if resume and not overwrite and stored_manifest(out) and not is_interrupted(Path(out)):
+            with open(out) as run:
+                check_finished(resolved, run, pool)
+            return open(out)
+        with (
+            new_folder(Path(out), overwrite=overwrite, resume=resume) as draft,
+            run_projection(resolved, pool, advance, draft) as run,
+        ):
+            write_files(run, resolved.tables, draft)
+    return open(out) if "source" in run.encoding else run  # Its file has moved.
 
 
 def open(folder: str | Path) -> xr.Dataset:

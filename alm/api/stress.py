@@ -12,7 +12,7 @@ from alm.analysis.reverse_stress import Limit, breach_map, smallest_multiples
 from alm.analysis.scenario import ScenarioSource, library
 from alm.analysis.stress_test import StressTest
 from alm.api.projecting import Overrides, load
-from alm.api.workers import thread_count
+from alm.api.workers import Scheduler, workers_of
 from alm.projection.assumptions import Assumptions, Source
 from alm.report.progress import progress_bar
 from alm.report.stress_folder import read_stress, stored_scenarios, write_stress
@@ -34,6 +34,7 @@ def stress(
     overrides: Overrides = None,
     all_metrics: bool = False,
     workers: int | None = None,
+    scheduler: Scheduler = None,
     out: str | Path | None = None,
     overwrite: bool = False,
     progress: bool = True,
@@ -45,6 +46,7 @@ def stress(
     first scenario is ``base``. With ``project`` it also has ``cube`` (scenario, actions, path,
     year, metric), of the main metrics or of ``all_metrics``. That is the default unless the whole
     library is taken and neither ``paths`` nor ``years`` is given. ``multiple`` scales every shock.
+    With a ``scheduler`` the projections are computed on a cluster.
     """
     sources = _sources(assumptions, scenarios)
     if project is None:
@@ -53,12 +55,11 @@ def stress(
     run_keys = {f"run.{key}": value for key, value in given.items() if value is not None}
     resolved = load(assumptions, {**(overrides or {}), **run_keys})
     with ExitStack() as stack:
+        pool = stack.enter_context(workers_of(workers, scheduler))
         folder = stack.enter_context(new_folder(Path(out), overwrite=overwrite)) if out else None
         with progress_bar(shown=progress) as advance:
             test = StressTest.of(resolved, sources or library()).times(multiple)
-            results = test.results(
-                thread_count(workers), advance, project=project, all_metrics=all_metrics
-            )
+            results = test.results(pool, advance, project=project, all_metrics=all_metrics)
         if folder:
             write_stress(results, test.assumptions.tables, folder)
     return results

@@ -1,7 +1,18 @@
 """Where the blocks of a run are computed."""
 
-from alm.execution.blocks import available_cores
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, TypeAlias
+
+from alm.execution.blocks import Workers, available_cores
 from alm.inputs.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Scheduler: TypeAlias = "str | Client | None"
+
+_CONNECT_SECONDS = 4
 
 
 def thread_count(workers: int | None) -> int:
@@ -10,3 +21,50 @@ def thread_count(workers: int | None) -> int:
     if not isinstance(workers, int) or workers < 1:
         raise InputError(f"workers: found {workers!r}, expected a whole number from 1")
     return workers
+
+
+@contextmanager
+def workers_of(workers: int | None, scheduler: Scheduler) -> Iterator[Workers]:
+    """Threads, or a cluster. A client that was passed in stays open."""
+    if scheduler is None:
+        yield thread_count(workers)
+        return
+    if workers is not None:
+        raise InputError("workers: counts local threads, so it does not go with a scheduler")
+    try:
+        from distributed import Client
+
+        from alm.execution.cluster import DaskCluster
+    except ImportError:
+        raise InputError(
+            "scheduler: needs dask.distributed; install it with: pip install 'alm-engine[cluster]'"
+        ) from None
+
+    if isinstance(scheduler, Client):
+        if scheduler.status != "running" or scheduler.asynchronous:
+            raise InputError("scheduler: the client is closed or asynchronous")
+        yield DaskCluster(scheduler)
+        return
+    client = _connect(scheduler)
+    try:
+        yield DaskCluster(client)
+    finally:
+        with suppress(OSError):
+            client.close(timeout=1)  # type: ignore[no-untyped-call]
+
+
+def _connect(address: object) -> "Client":
+    from distributed import Client
+
+    expected = "expected an address such as tcp://10.0.0.5:8786, or a distributed.Client"
+    if not isinstance(address, str) or not address.rpartition(":")[2].isdigit():
+        raise InputError(f"scheduler: found {address!r}, {expected}")
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except ValueError as error:
+        raise InputError(f"scheduler: found {address!r} ({error}), {expected}") from None
+    except OSError:
+        raise InputError(
+            f"scheduler: no answer from {address} within {_CONNECT_SECONDS} seconds; "
+            "check the address, and that `dask scheduler` runs there"
+        ) from None

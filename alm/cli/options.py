@@ -27,6 +27,17 @@ Set = Annotated[
 Lapse = Annotated[str | None, Option(metavar="MODEL", help="The lapse model for every line.")]
 Deterministic = Annotated[bool, Option("--deterministic", help="Set all shocks to zero.")]
 Workers = Annotated[int | None, Option(help="Threads. By default one per core.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Compute on this dask.distributed cluster.")
+]
+Metrics = Annotated[
+    list[str] | None,
+    Option(metavar="NAME,NAME", help="Keep only these metrics, and those that show insolvency."),
+]
+SinglePrecision = Annotated[
+    bool, Option("--single-precision", help="Keep results to seven digits, in half the space.")
+]
+Resume = Annotated[bool, Option("--resume", help="Finish the interrupted run of --out.")]
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="The run folder. By default a new one under outputs/.")
 ]
@@ -56,6 +67,12 @@ def assumptions_from(
     overrides = dict(parse_override(text) for text in settings or [])
     overrides |= {f"run.{key}": value for key, value in run.items() if value is not None}
     return alm.load(source, overrides, lapse=lapse)
+
+
+def kept(metrics: list[str] | None, single_precision: bool) -> dict[str, Any]:
+    """The keys of ``run`` that the two options stand for."""
+    names = ",".join(metrics).replace(",", " ").split() if metrics else None
+    return {"metrics": names, "single_precision": single_precision or None}
 
 
 def show(*parts: "RenderableType") -> None:

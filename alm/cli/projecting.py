@@ -21,9 +21,13 @@ def run(
     settings: o.Set = None,
     lapse: o.Lapse = None,
     deterministic: o.Deterministic = False,
+    metrics: o.Metrics = None,
+    single_precision: o.SinglePrecision = False,
     workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
     out: o.Out = None,
     overwrite: o.Overwrite = False,
+    resume: o.Resume = False,
     as_json: o.Json = False,
     plugins: o.Plugins = None,
 ) -> None:
@@ -32,9 +36,17 @@ def run(
     from alm.report.valuation import method_notes
 
     size = {"paths": paths, "years": years, "seed": seed, "deterministic": deterministic or None}
-    assumptions = o.assumptions_from(source, settings, lapse, plugins, **size)
-    out = out or _new_name(source)
-    result = alm.project(assumptions, workers=workers, out=out, overwrite=overwrite)
+    kept = o.kept(metrics, single_precision)
+    assumptions = o.assumptions_from(source, settings, lapse, plugins, **size, **kept)
+    out = out or (None if resume else _new_name(source))
+    result = alm.project(
+        assumptions,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        overwrite=overwrite,
+        resume=resume,
+    )
     if as_json:
         by_metric = result.alm.summary().reset_index("year").groupby("metric", sort=False)
         summary = {name: table.to_dict("list") for name, table in by_metric}
@@ -75,6 +87,7 @@ def value(
     settings: o.Set = None,
     lapse: o.Lapse = None,
     workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
     as_json: o.Json = False,
     plugins: o.Plugins = None,
 ) -> None:
@@ -83,7 +96,14 @@ def value(
     from alm.report.valuation import stochastic_report
 
     assumptions = o.assumptions_from(source, settings, lapse, plugins)
-    values = alm.value(assumptions, stochastic=stochastic, paths=paths, seed=seed, workers=workers)
+    values = alm.value(
+        assumptions,
+        stochastic=stochastic,
+        paths=paths,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+    )
     if as_json:
         tests = (
             {"martingale_tests": values.attrs["valuation"]["martingale_tests"]}

@@ -36,7 +36,9 @@ def stress(
     settings: o.Set = None,
     lapse: o.Lapse = None,
     deterministic: o.Deterministic = False,
+    single_precision: o.SinglePrecision = False,
     workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Write a stress folder.")] = None,
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
@@ -47,13 +49,16 @@ def stress(
 
     size = {"paths": paths, "years": years, "seed": seed, "deterministic": deterministic or None}
     results = alm.stress(
-        o.assumptions_from(source, settings, lapse, plugins, **size),
+        o.assumptions_from(
+            source, settings, lapse, plugins, **size, **o.kept(None, single_precision)
+        ),
         scenarios,
         project=False if as_json and not out else project,  # JSON holds no projection.
         multiple=multiple,
         paths=paths,
         years=years,
         workers=workers,
+        scheduler=scheduler,
         out=out,
         overwrite=overwrite,
     )

@@ -1,20 +1,37 @@
-"""Fixed blocks of paths, and running them on threads."""
+"""Fixed blocks of paths, and running them on threads or on a cluster."""
 
 import os
+import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager
 from functools import cache
-from typing import TypeVar
+from typing import Any, Protocol, TypeVar, cast
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from alm.execution.stopping import stop_if_asked, watch, watched
+
 WIDEST_BLOCK = 2528
+PATIENCE = 0.1
+"""Seconds. No wait is longer, because on Windows Ctrl-C does not end one."""
 _LARGE_ALLOCATION = 30_000_000
 
 B = TypeVar("B")
 T = TypeVar("T")
+
+
+class Cluster(Protocol):
+    @property
+    def threads(self) -> int: ...
+
+    def run(self, work: Callable[[B], T], blocks: Iterable[B]) -> Iterator[T]: ...
+
+
+Workers = int | Cluster
+"""So many threads of this process, or a cluster, to which work is sent as a copy."""
 
 
 def block_size(rows: int) -> int:
@@ -34,22 +51,48 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-def run_blocks(work: Callable[[B], T], blocks: Iterable[B], workers: int) -> Iterator[T]:
-    """Yield the result of each block in order, with few results waiting at any time."""
+def count_threads(workers: Workers) -> int:
+    return workers if isinstance(workers, int) else workers.threads
+
+
+def run_blocks(
+    work: Callable[[B], T], blocks: Iterable[B], workers: Workers
+) -> Generator[T, None, None]:
+    """Yield the result of each block in order, with few results waiting at any time.
+
+    After an error or Ctrl-C, blocks under way end at their next ``stop_if_asked``.
+    """
+    if not isinstance(workers, int):
+        yield from workers.run(work, blocks)
+        return
     # Once glibc has freed a piece this large, it keeps smaller ones instead of returning them to
     # the system, from which every year's temporary arrays would have to be faulted in again.
     np.empty(_LARGE_ALLOCATION, dtype=np.uint8)
-    with _native_threads().limit(limits=1), ThreadPoolExecutor(workers) as pool:
-        waiting: deque[Future[T]] = deque()
+    stop = threading.Event()
+    pool = ThreadPoolExecutor(workers, initializer=watch, initargs=([*watched(), stop],))
+    waiting: deque[Future[T]] = deque()
+    with one_native_thread():
         try:
             for block in blocks:
                 waiting.append(pool.submit(work, block))
                 if len(waiting) > 2 * workers:
-                    yield waiting.popleft().result()
+                    yield _result(waiting.popleft())
             while waiting:
-                yield waiting.popleft().result()
+                yield _result(waiting.popleft())
         finally:
-            pool.shutdown(cancel_futures=True)
+            stop.set()
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _result(future: Future[T]) -> T:
+    while not wait([future], PATIENCE).done:
+        stop_if_asked()
+    return future.result()
+
+
+def one_native_thread() -> AbstractContextManager[Any]:
+    """From now until the context ends, results do not depend on the number of cores."""
+    return cast(AbstractContextManager[Any], _native_threads().limit(limits=1))
 
 
 @cache

@@ -2,13 +2,12 @@
 
 import hashlib
 import inspect
-import marshal
 import sys
 from collections.abc import Callable
 from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any, ClassVar, TypeVar
 
 from pydantic import create_model
@@ -109,8 +108,17 @@ def _fingerprint(code: Any) -> str:
     if compiled is None:
         return "unknown"
     file = Path(compiled.co_filename)
-    content = file.read_bytes() if file.is_file() else marshal.dumps(compiled.co_code)
+    content = file.read_bytes() if file.is_file() else _instructions(compiled)
     return hashlib.sha256(content).hexdigest()
+
+
+def _instructions(code: CodeType) -> bytes:
+    """With the constants and names, which the bytecode only points to."""
+    parts = [code.co_code, repr(code.co_names).encode()]
+    for item in code.co_consts:
+        ordered = sorted(map(repr, item)) if isinstance(item, frozenset) else item
+        parts.append(_instructions(item) if isinstance(item, CodeType) else repr(ordered).encode())
+    return b"".join(parts)
 
 
 @cache

@@ -2,74 +2,74 @@
 
 import time
 from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
 
 import xarray as xr
 
-from alm.execution.blocks import run_blocks
-from alm.inputs.errors import InputError
+from alm.execution.blocks import Workers, count_threads
 from alm.inputs.tables.storing import stored_names
 from alm.projection.assumptions import Assumptions
-from alm.projection.engine import Engine
+from alm.projection.engine import Engine, Record
+from alm.projection.gathering import assemble, check_room, into_memory, labelled, onto_disk
 from alm.projection.reconciliation import TOLERANCE, Residual
+from alm.projection.resuming import input_hashes, one_hash, start_or_resume
 from alm.projection.stochastic import StochasticFormula, warn_about
-from alm.results.cube import build_run, with_cohorts
+from alm.results.folder import CUBE
 from alm.results.manifest import new_manifest
+from alm.results.saved_blocks import SavedBlocks
 
 Progress = Callable[[int, int], None]
 """Told how many paths are done, and how many there are."""
 
 
 def run_projection(
-    assumptions: Assumptions, workers: int, progress: Progress, engine: Engine | None = None
+    assumptions: Assumptions, workers: Workers, progress: Progress, draft: Path | None = None
 ) -> xr.Dataset:
-    """An ``engine`` must have been opened on these assumptions. It may be a stressed one."""
+    """In memory or, with a ``draft`` folder, into its cube, from any blocks that it holds."""
     started = time.perf_counter()
-    settings = assumptions.settings
-    paths = settings.run.paths
-    engine = engine or Engine(settings, workers)
+    settings, saved = assumptions.settings, SavedBlocks(draft) if draft else None
+    facts: dict[str, object] = {}
+    if saved:
+        start_or_resume(saved, hashes := input_hashes(assumptions))
+        facts["input_hash"] = one_hash(hashes)
+    engine, threads = Engine(settings, workers), count_threads(workers)
+    check_room(engine, workers, saved)
     opened = time.perf_counter()
 
-    blocks = engine.blocks()
-    try:
-        record = engine.blank_record(blocks[-1].stop)
-    except MemoryError:
-        raise InputError(
-            f"run.paths: the results of {paths:,} paths do not fit in memory"
-        ) from None
-
+    engine.prepare()
+    if saved:
+        recheck = bool(assumptions.plugins) or settings.valuation.method != "nested"
+        finished = onto_disk(engine, workers, saved, recheck=recheck)
+    else:
+        record = engine.blank_record(engine.blocks()[-1].stop, kept=True)
+        finished = into_memory(engine, workers, record)
     largest: dict[str, Residual] = {}
-    progress(0, paths)
-    results = run_blocks(
-        lambda block: engine.project_block(block, record.of(block)), blocks, workers
-    )
-    for residuals, block in zip(results, blocks, strict=True):
-        largest = {name: max(found, largest.get(name, found)) for name, found in residuals.items()}
-        progress(min(block.stop, paths), paths)
+    progress(done := 0, paths := settings.run.paths)
+    with closing(finished):
+        for block, found in finished:
+            largest = {name: max(new, largest.get(name, new)) for name, new in found.items()}
+            progress(done := done + min(block.stop, paths) - block.start, paths)
 
-    valuation = {}
     if isinstance(engine.formula, StochasticFormula):
-        valuation = {"valuation": engine.formula.report(engine)}
-        warn_about(valuation["valuation"])
+        facts["valuation"] = report = engine.formula.report(engine)
+        warn_about(report)
     manifest = new_manifest(
-        **valuation,
+        **facts,
         source=assumptions.document.name,
-        run=settings.run.model_dump() | {"block_size": engine.block_size, "workers": workers},
+        run=settings.run.model_dump() | {"block_size": engine.block_size, "workers": threads},
         **input_facts(assumptions),
         seconds={"opening": opened - started, "projection": time.perf_counter() - opened},
         checks={
             name: found._asdict() | {"tolerance": TOLERANCE} for name, found in largest.items()
         },
     )
-    run = build_run(
-        record.metrics.T[:paths], engine.metrics, settings.valuation_date, settings.unit
-    )
-    run.attrs |= {"description": settings.description, "assumptions": assumptions.to_toml()}
-    run.attrs["manifest"] = manifest
-    if settings.run.record_cohorts:
-        cohorts = record.cohort_lapse_rates.transpose(3, 2, 0, 1)[:paths]
-        sold = [settings.valuation_date.year + cohort for cohort in engine.cohorts]
-        run = with_cohorts(run, cohorts, list(settings.lines), sold)
-    return run
+
+    def label(record: Record) -> xr.Dataset:
+        about = {"description": settings.description, "assumptions": assumptions.to_toml()}
+        return labelled(engine, record).assign_attrs(about, manifest=manifest)
+
+    return assemble(engine, saved, saved.draft / CUBE, label) if saved else label(record)
 
 
 def input_facts(assumptions: Assumptions) -> dict[str, object]:

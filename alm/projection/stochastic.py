@@ -2,7 +2,6 @@
 
 import logging
 import math
-import threading
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,6 +11,7 @@ import numpy as np
 
 from alm.arrays import Array, repeat_path, take_paths
 from alm.company.state import Company
+from alm.execution.blocks import Workers
 from alm.execution.lanes import WIDTH
 from alm.execution.streams import Streams
 from alm.projection.settings import AllSettings
@@ -37,10 +37,11 @@ _log = logging.getLogger(__name__)
 
 def with_method(settings: AllSettings, method: str, **run: Any) -> AllSettings:
     changed = {"valuation": settings.valuation.model_copy(update={"method": method})}
+    run["metrics"] = None  # Another method may not compute those that were chosen.
     return settings.model_copy(update=changed | {"run": settings.run.model_copy(update=run)})
 
 
-def simulator_of(engine: "Engine", workers: int) -> Simulator:
+def simulator_of(engine: "Engine", workers: Workers) -> Simulator:
     """For an engine that still has its fast formula."""
     settings, width = engine.settings, min(2 * engine.block_size, 1344)
     # Market values hold whatever a sale would fetch, so inner paths know no fire sales.
@@ -53,12 +54,11 @@ def simulator_of(engine: "Engine", workers: int) -> Simulator:
 class StochasticFormula:
     """Values the opening state on risk-neutral paths, and later ones by nesting or by the proxy."""
 
-    def __init__(self, engine: "Engine", workers: int) -> None:
+    def __init__(self, engine: "Engine", workers: Workers) -> None:
         self._settings, self._new_engine = engine.settings, type(engine)
         self.fast = engine.formula
         self._simulator = simulator_of(engine, workers)
         self._proxy: Proxy | None = None
-        self._lock = threading.Lock()
         self.today: Today | None = None
         """The first valuation of a state of year 0."""
 
@@ -69,7 +69,7 @@ class StochasticFormula:
             return repeat_path(today.figures, len(company.cash))
         fast, figures = appraise(self.fast, company)
         if self._settings.valuation.method == "proxy":
-            return figures(self.proxy.items(company, fast))
+            return figures(self.fit().items(company, fast))
         # The paths that only pad the last block keep their fast values.
         wanted = max(int((company.path < self._settings.run.paths).sum()), 1)
         items, _ = nested_items(self._simulator, company, wanted, self._simulator.shocks(fast))
@@ -78,23 +78,26 @@ class StochasticFormula:
     def liability_curve(self, company: Company, years: int) -> Array:
         return self.fast.liability_curve(company, years)
 
-    @property
-    def proxy(self) -> Proxy:
-        with self._lock:
-            if self._proxy is None:
-                _log.info(
-                    f"Fitting the proxy on about {self._settings.valuation.fit_states:,} states."
-                )
+    def fit(self) -> Proxy:
+        """Only the first call fits. It must come before threads or workers share the formula."""
+        if self._proxy is None:
+            _log.info(f"Fitting the proxy on about {self._settings.valuation.fit_states:,} states.")
+            try:
                 self._proxy = Proxy.fit(list(self._samples()))
-            return self._proxy
+            except Exception as error:
+                error.add_note(
+                    "Those are not the run's paths, but ones that the proxy is fitted on."
+                )
+                raise
+        return self._proxy
 
     def _samples(self) -> Iterator[dict[str, Sample]]:
         """From a run by the fast method, on random numbers of its own."""
         valuation, data = self._settings.valuation, self._settings.market.scenario_set
         last = min(valuation.fit_years, data.years) if data else valuation.fit_years
         years = set(np.rint(np.linspace(1, math.sqrt(last), _FIT_YEARS) ** 2).astype(int).tolist())
-        engine = self._new_engine(with_method(self._settings, "fast", years=last))
         states = whole_strips(valuation.fit_states / len(years))
+        engine = self._new_engine(with_method(self._settings, "fast", years=last, paths=states))
         shocked = min(whole_strips(valuation.shock_states / len(years)), states)
         for first in range(0, states, engine.block_size):
             paths = range(first, min(first + engine.block_size, states))
@@ -137,7 +140,7 @@ class StochasticFormula:
         """Root mean squares, as shares of the mean SCR. Noise is taken out of that of own funds."""
         simulator, states = self._simulator, self._settings.valuation.validation_states
         fast, figures = appraise(self.fast, company)
-        items = self.proxy.items(company, fast)
+        items = self.fit().items(company, fast)
         proxied = figures(items)
         nested, error = nested_items(simulator, company, states, [])
         own_funds = figures(items | over_fast(nested, items))["own_funds"][:states]

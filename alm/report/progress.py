@@ -38,6 +38,8 @@ def progress_bar(*, shown: bool) -> Iterator[Callable[[int, int], None]]:
         bar.update(task, completed=done, total=total)
         if console.is_terminal and done < total and time.monotonic() - started > _QUIET_SECONDS:
             bar.start()
+        elif done == total and bar.live.is_started:
+            bar.stop()
 
     notes, logger = _Notes(console), logging.getLogger("alm")
     logger.addHandler(notes)

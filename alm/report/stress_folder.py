@@ -11,6 +11,7 @@ from alm.inputs.documents import STORED_NAME
 from alm.inputs.errors import InputError
 from alm.inputs.tables import Table
 from alm.inputs.tables.storing import stored_names, write_table
+from alm.results.cube_file import netcdf_errors
 from alm.results.folder import MANIFEST, OVERVIEW, stored_manifest
 
 RESULTS = "stress.nc"
@@ -37,7 +38,8 @@ def write_stress(results: xr.Dataset, tables: Mapping[str, Table], folder: Path)
         files.append(PROJECTIONS)
     manifest = json.loads(results.attrs["manifest"]) | {"scenarios": scenarios, "files": files}
     results.attrs["manifest"] = json.dumps(manifest, indent=2)
-    results.to_netcdf(folder / RESULTS, engine="netcdf4", format="NETCDF4")
+    with netcdf_errors(folder / RESULTS):
+        results.to_netcdf(folder / RESULTS, engine="netcdf4", format="NETCDF4")
     (folder / MANIFEST).write_text(results.attrs["manifest"] + "\n", encoding="utf-8")
 
 

@@ -4,7 +4,7 @@ import json
 import secrets
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,9 @@ from alm.inputs.tables import Table
 from alm.inputs.tables.storing import FOLDER as TABLES
 from alm.inputs.tables.storing import stored_names, write_table
 from alm.results.cube import FORMAT
+from alm.results.lock import Taken, locked
+from alm.results.saved_blocks import FOLDER as BLOCKS
+from alm.results.saved_blocks import SavedBlocks
 
 CUBE = "cube.nc"
 MANIFEST = "manifest.json"
@@ -25,25 +28,80 @@ _OWN_FILES = {CUBE, MANIFEST, SUMMARY, OVERVIEW, STORED_NAME}
 
 
 @contextmanager
-def new_folder(out: Path, *, overwrite: bool) -> Iterator[Path]:
-    """Yield a hidden folder beside ``out``, which takes that name if all goes well."""
+def new_folder(out: Path, *, overwrite: bool, resume: bool = False) -> Iterator[Path]:
+    """Yield a hidden draft folder beside ``out``, which takes that name if all goes well.
+
+    If it does not, the draft keeps its finished blocks, and ``resume`` starts from them.
+    """
     out = out.expanduser().resolve()
     _check_free(out, overwrite)
-    draft = out.with_name(f".{out.name}.partial-{secrets.token_hex(4)}")
-    try:
-        draft.mkdir(parents=True)
-    except OSError as error:
-        raise InputError(f"{out}: cannot be created ({error.strerror})") from error
-    try:
-        yield draft
-    except BaseException:
-        shutil.rmtree(draft, ignore_errors=True)
-        raise
-    try:
+    draft = _beside(out, "partial")
+    with _alone(out):
         _check_free(out, overwrite)
+        if is_interrupted(out) and not (resume or overwrite):
+            raise InputError(
+                f"{out}: a run into this folder was interrupted; finish it with --resume, "
+                "or start again with --overwrite"
+            )
+        _clear(draft, keep_blocks=resume)
+        draft.mkdir(exist_ok=True)
+        try:
+            yield draft
+        except BaseException as error:
+            _leave(draft, out, error)
+            raise
+        try:
+            _check_free(out, overwrite)
+        except InputError as error:
+            kept = draft.rename(_beside(out, f"finished-{secrets.token_hex(4)}"))
+            SavedBlocks(kept).remove()
+            raise InputError(f"{error}. The finished run is in {kept}") from error
+        SavedBlocks(draft).remove()
         _move_into_place(draft, out)
-    except (InputError, OSError) as error:
-        raise InputError(f"{error}. The finished run is in {draft}") from error
+
+
+def is_interrupted(out: Path) -> bool:
+    """Whether a run into this folder has finished some blocks, and not yet the rest."""
+    return bool(SavedBlocks(_beside(out.expanduser().resolve(), "partial")).inputs())
+
+
+def _beside(out: Path, suffix: str) -> Path:
+    return out.parent / f".{out.name}.{suffix}"
+
+
+@contextmanager
+def _alone(out: Path) -> Iterator[None]:
+    with ExitStack() as stack:
+        try:
+            out.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locked(_beside(out, "lock")))
+        except Taken:
+            raise InputError(
+                f"{out}: another run is writing this folder; wait for it, or name another"
+            ) from None
+        except OSError as error:
+            raise InputError(f"{out}: cannot be created ({error.strerror})") from error
+        yield
+
+
+def _clear(draft: Path, *, keep_blocks: bool) -> None:
+    if not (keep_blocks and SavedBlocks(draft).inputs()):
+        SavedBlocks(draft).remove()
+        shutil.rmtree(draft, ignore_errors=True)
+        return
+    for entry in draft.iterdir():
+        if entry.name != BLOCKS:
+            shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
+
+
+def _leave(draft: Path, out: Path, error: BaseException) -> None:
+    resumable = is_interrupted(out)
+    if resumable and not isinstance(error, InputError):
+        error.add_note(f"The finished blocks are kept. To go on, repeat with --resume --out {out}")
+    # Removing a large cube takes longer than Ctrl-C may. The next run does it.
+    if not (resumable and isinstance(error, KeyboardInterrupt)):
+        with suppress(OSError):
+            _clear(draft, keep_blocks=True)
 
 
 def _check_free(out: Path, overwrite: bool) -> None:
@@ -71,24 +129,27 @@ def _check_free(out: Path, overwrite: bool) -> None:
 
 
 def _move_into_place(draft: Path, out: Path) -> None:
-    old = draft.with_name(draft.name.replace(".partial-", ".replaced-"))
+    old = _beside(out, "replaced")
     if out.exists():
+        shutil.rmtree(old, ignore_errors=True)
         out.rename(old)
     draft.rename(out)
     shutil.rmtree(old, ignore_errors=True)
 
 
 def write_run(run: xr.Dataset, tables: Mapping[str, Table], folder: Path) -> None:
+    """What goes with the cube. The manifest comes last, and marks the run as whole."""
     for key, file in stored_names(tables).items():
         write_table(tables[key], folder / file)
     (folder / STORED_NAME).write_text(run.attrs["assumptions"], encoding="utf-8")
-    run.to_netcdf(folder / CUBE, engine="netcdf4", format="NETCDF4")
     (folder / MANIFEST).write_text(run.attrs["manifest"] + "\n", encoding="utf-8")
 
 
 def open_run(folder: Path) -> xr.Dataset:
     folder = folder.expanduser()
     folder = folder.parent if folder.name == CUBE else folder
+    if not stored_manifest(folder) and is_interrupted(folder):
+        raise InputError(f"{folder}: the run is under way or was interrupted; --resume finishes it")
     if not folder.is_dir():
         raise InputError(f"{folder}: no such run folder")
     if not stored_manifest(folder):

@@ -1,7 +1,7 @@
 """Valuing states on inner paths, as they are and under each shock, on common random numbers."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from alm.arrays import Array, Integers, take_paths
 from alm.company.state import Company
 from alm.company.step import Rules
-from alm.execution.blocks import run_blocks
+from alm.execution.blocks import Workers, run_blocks
 from alm.execution.lanes import WIDTH
 from alm.inputs.errors import InputError, suggest
 from alm.market.correlation import cholesky, correlation_matrix
@@ -17,11 +17,11 @@ from alm.market.hull_white import HullWhite
 from alm.market.scenario_set import read_set
 from alm.market.scenario_settings import DEFLATOR
 from alm.market.settings import MarketSettings
-from alm.market.state import Market
 from alm.solvency.formula import Formula
 from alm.solvency.settings import SolvencySettings
 from alm.valuation.appraisal import Items, variants_of
 from alm.valuation.inner_run import PresentValues, run_off
+from alm.valuation.martingale import MartingaleTests
 from alm.valuation.scenarios import Generated, Imported, InnerStreams, Key, RiskNeutral
 from alm.valuation.settings import ValuationSettings
 from alm.valuation.shocks import BASE, Variants, start_state
@@ -40,8 +40,8 @@ class Batch:
     """They share the inner paths evenly. Without any, every shock is zero."""
     first: int = 0
     """The number of the first inner path, which picks the scenarios of an imported set."""
-    watch: Callable[[Market], None] | None = None
-    """Sees the markets of the base case."""
+    tested: bool = False
+    """Whether the markets of the base case go through the martingale tests."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,7 @@ class Outcome:
     values: PresentValues
     moves_guarantees: bool
     """False for a loss on assets: with bonuses held fixed, no policyholder would react to it."""
+    tests: MartingaleTests | None
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Simulator:
     seed: int
     width: int
     """About so many inner paths are computed together."""
-    workers: int
+    workers: Workers
 
     def variants(self, company: Company) -> Variants:
         reach = min(company.longest_term, self.settings.horizon) + len(company.market.curve)
@@ -81,8 +82,12 @@ class Simulator:
     ) -> list[dict[str, Outcome]]:
         """Each batch as it is and under each shock, on all workers."""
         names = [BASE, *shocks]
-        tasks = [(batch, name) for batch in batches for name in names]
-        results = list(run_blocks(lambda task: self.run(*task, markets), tasks, self.workers))
+        tasks = [(number, name) for number in range(len(batches)) for name in names]
+
+        def work(task: tuple[int, str]) -> Outcome:
+            return self.run(batches[task[0]], task[1], markets)
+
+        results = list(run_blocks(work, tasks, self.workers))
         return [
             dict(zip(names, results[k:], strict=False)) for k in range(0, len(tasks), len(names))
         ]
@@ -103,12 +108,20 @@ class Simulator:
         streams = InnerStreams(
             self.seed if batch.keys else None, batch.keys, paths, company.market.year, years
         )
-        watch = batch.watch if shock == BASE else None
-        return Outcome(
-            company.assets_market,
-            run_off(company, self.rules, markets, curve, streams, years, watch),
-            moves_guarantees=shock not in variants.asset_losses,
-        )
+        tests, assets = None, company.assets_market
+        if batch.tested and shock == BASE:
+            tests = MartingaleTests(batch.variants.curves[BASE], self.income_yields)
+        try:
+            values = run_off(company, self.rules, markets, curve, streams, years, tests)
+        except Exception as error:
+            outer, start = batch.company.path[batch.starts], batch.company.market.year
+            origin = f"paths {outer.min()} to {outer.max()} in year {start}" if start else "year 0"
+            error.add_note(
+                f"Raised in year {company.market.year} of risk-neutral paths {paths[0]} to "
+                f"{paths[-1]}, which start from {origin}."
+            )
+            raise
+        return Outcome(assets, values, shock not in variants.asset_losses, tests)
 
     def generated(self, *, volatile: bool = True) -> Generated:
         """The built-in scenarios or, if not volatile, their certainty equivalent."""
