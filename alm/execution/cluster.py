@@ -19,7 +19,7 @@ from typing import Any, TypeVar
 
 import cloudpickle
 import distributed
-from distributed.comm import CommClosedError
+from distributed.comm.core import CommClosedError
 
 from alm.execution.blocks import PATIENCE, one_native_thread, run_blocks
 from alm.execution.stopping import stop_if_asked

@@ -22,7 +22,7 @@ from alm.results.saved_blocks import SavedBlocks
 Finished = Generator[tuple[range, dict[str, Residual]], None, None]
 """The paths of each block as it is done, and its largest residuals."""
 
-PIECE_BYTES = 200_000_000
+PIECE_BYTES = 140_000_000
 """A larger cube is written in pieces of this size, and is never in memory as a whole."""
 _WIDEST_PIECE = 65_536
 _OTHER_FILES_BYTES = 2_000_000
