@@ -1,5 +1,6 @@
 """Where the blocks of a run are computed."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TypeAlias
@@ -46,11 +47,15 @@ def workers_of(workers: int | None, scheduler: Scheduler) -> Iterator[Workers]:
         yield DaskCluster(scheduler)
         return
     client = _connect(scheduler)
+    # A client that loses its scheduler logs pages of tracebacks. The run says so in a line.
+    log = logging.getLogger("distributed.client")
+    was, log.disabled = log.disabled, True
     try:
         yield DaskCluster(client)
     finally:
         with suppress(OSError):
             client.close(timeout=1)  # type: ignore[no-untyped-call]
+        log.disabled = was
 
 
 def _connect(address: object) -> "Client":

@@ -1,14 +1,18 @@
 """How a command ends when it cannot finish."""
 
+import _thread
 import os
 import sys
 import threading
-import time
 from collections.abc import Callable
 from functools import wraps
-from typing import Any
+from typing import Any, NoReturn
 
-_GRACE_SECONDS = 0.3
+_AGAIN_SECONDS = 0.02
+
+
+class Interrupted(SystemExit):
+    """A command has cleaned up after Ctrl-C."""
 
 
 def print_error(headline: str, error: BaseException) -> None:
@@ -17,23 +21,31 @@ def print_error(headline: str, error: BaseException) -> None:
 
 
 def stoppable(command: Callable[..., None]) -> Callable[..., None]:
-    """Ctrl-C ends the command at once, with the exit code 1."""
+    """Ctrl-C ends the command with a message and the exit code 1."""
 
     @wraps(command)
     def run(*arguments: Any, **options: Any) -> None:
-        before = set(threading.enumerate())
+        def not_raised(event: Any) -> None:
+            # Python drops an interrupt that lands in a destructor, of which the compiler has many.
+            if event.exc_type is KeyboardInterrupt:
+                threading.Timer(_AGAIN_SECONDS, _thread.interrupt_main).start()
+            else:
+                usual(event)
+
+        usual, sys.unraisablehook = sys.unraisablehook, not_raised
         try:
             command(*arguments, **options)
         except KeyboardInterrupt as interrupt:
             print_error("Interrupted.", interrupt)
-            busy = [t for t in threading.enumerate() if t not in before and not t.daemon]
-            deadline = time.monotonic() + _GRACE_SECONDS
-            for thread in busy:
-                thread.join(max(deadline - time.monotonic(), 0))
-            if any(thread.is_alive() for thread in busy):
-                # Python would wait for a compilation or a slow plug-in. Such threads write nothing.
-                sys.stderr.flush()
-                os._exit(1)
-            sys.exit(1)
+            raise Interrupted(1) from None
+        finally:
+            sys.unraisablehook = usual
 
     return run
+
+
+def exit_at_once() -> NoReturn:
+    """Python takes a second to shut down, and waits for busy threads. Those write nothing."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(1)

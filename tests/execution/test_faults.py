@@ -209,10 +209,10 @@ def stuck(market, policies):
     return 0.03
 """
 WITH_CTRL_C = """
-import signal, sys
+import signal
 from alm.cli import main
 signal.signal(signal.SIGINT, signal.default_int_handler)
-main(sys.argv[1:])
+main()
 """
 
 
@@ -233,6 +233,23 @@ def test_a_stuck_run_holds_its_folder_until_it_is_ended(tmp_path, ending):
         assert (process.returncode, errors.splitlines()[-1]) == (1, "Interrupted.")
     alm.project(LOW, **SIZE, out=tmp_path / "run")
     assert not list(tmp_path.glob(".*"))
+
+
+def test_ctrl_c_within_a_destructor_is_not_lost(command, monkeypatch):
+    class Doomed:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    def project(*_, **__):
+        Doomed()
+        wait_for(lambda: False, seconds=20)
+
+    monkeypatch.setattr("alm.api.projecting.project", project)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert command("run", LOW) == (1, "", "Interrupted.\n")
+    finally:
+        signal.signal(signal.SIGINT, usual)
 
 
 def test_of_runs_started_together_only_one_gets_the_folder(tmp_path):
