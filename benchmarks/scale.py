@@ -60,6 +60,7 @@ def million() -> Iterator[Finding]:
         yield Finding("Its peak memory", peak, "GB", at_most=1)
         _, peak = command_cost("explain", out, "--out", f"{folder}/ledger")
         yield Finding("Peak memory of alm explain, with its chart", peak, "GB", at_most=1)
+        yield Finding("Peak memory of alm report", command_cost("report", out)[1], "GB", at_most=1)
 
 
 def measure() -> Iterator[Finding]:

@@ -87,6 +87,7 @@ def test_the_commands_cope_with_few_metrics_in_single_precision(command):
     code, printed, _ = command("run", LOW, *size, "--out", "few")
     assert (code, "has not kept free_cash_flow" in printed) == (0, True)
     assert set(pd.read_csv("few/summary.csv")["metric"]) == {"scr", "premiums", *ALWAYS}
+    assert command("report", "few")[0] == 0
     assert alm.explain("few", out="ledger").attrs["equal"]
     assert command("run", LOW, *size[:4], "--out", "all")[0] == 0
     assert command("compare", "few", "all")[::2] == (0, "")
