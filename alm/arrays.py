@@ -42,6 +42,15 @@ def repeat_path(state: T, times: int) -> T:
     return take_paths(state, np.zeros(times, dtype=np.int64))
 
 
+def bytes_of(state: Any) -> int:
+    """The memory that a copy of a state takes."""
+    if isinstance(state, ByPath):
+        return bytes_of([getattr(state, part.name) for part in fields(cast(Any, state))])
+    if isinstance(state, dict | list):
+        return sum(map(bytes_of, state.values() if isinstance(state, dict) else state))
+    return state.nbytes if isinstance(state, np.ndarray) else 0
+
+
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     """A view through which a plug-in cannot change the engine's state."""
     view = array.view()

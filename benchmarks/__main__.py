@@ -16,6 +16,7 @@ BENCHMARKS = (
     "stress",
     "lapses",
     "valuation",
+    "scale",
 )
 
 print(f"{platform.platform()}, Python {platform.python_version()}, {available_cores()} cores")

@@ -88,12 +88,17 @@ def compare_runs(
 
 def relative_gaps(computed: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
     """By metric and year, for all that is stored. Amounts are relative to the assets."""
-    computed = computed.reindex_like(stored)
-    assets = stored.loc["assets_market"].abs().max() or 1.0
+    assets = computed.loc["assets_market"].abs().max() or 1.0
+    computed = as_stored(computed, stored)
     amounts = [name in METRICS and METRICS[name].unit == "amount" for name in stored.index]
     size = stored.abs().max(axis=1).clip(lower=1.0).fillna(1.0).mask(np.array(amounts), assets)
     gaps = (computed - stored).abs().div(size, axis=0).fillna(np.inf)
     return gaps.mask(computed.isna() & stored.isna(), 0.0)
+
+
+def as_stored(computed: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
+    """Only the metrics that the run has kept, in its precision."""
+    return computed.reindex_like(stored).astype(stored.dtypes)
 
 
 def _about(run: StoredRun) -> dict[str, object]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from alm.analysis.compare import ROUNDING, StoredRun, relative_gaps
+from alm.analysis.compare import ROUNDING, StoredRun, as_stored, relative_gaps
 from alm.arrays import Array, take_paths
 from alm.company.ledger import Ledger
 from alm.company.state import Company
@@ -90,7 +90,7 @@ def _check_range(**given: tuple[Any, int]) -> None:
 
 
 def _agreement(ledger: pd.DataFrame, stored: pd.DataFrame) -> dict[str, Any]:
-    if np.array_equal(ledger.reindex_like(stored), stored, equal_nan=True):
+    if np.array_equal(as_stored(ledger, stored), stored, equal_nan=True):
         return {"equal": True, "reproduced": True, "check": "It equals the cube bit for bit."}
     gaps = relative_gaps(ledger, stored)
     row, year = np.unravel_index(gaps.to_numpy().argmax(), gaps.shape)

@@ -16,6 +16,7 @@ from alm.cli.curves import curve
 from alm.cli.pricing import price
 from alm.cli.projecting import check, init, run, value
 from alm.cli.reports import report
+from alm.cli.stopping import Interrupted, exit_at_once, print_error, stoppable
 from alm.cli.stress import reverse_stress, stress
 from alm.cli.studies import reproduce
 from alm.inputs.errors import InputError
@@ -41,7 +42,7 @@ for command in (
     calibrate,
     reproduce,
 ):
-    app.command()(command)
+    app.command()(stoppable(command))
 
 
 def _show_version(asked: bool) -> None:
@@ -66,9 +67,13 @@ def main(arguments: list[str] | None = None) -> None:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
             app(arguments, prog_name="alm")
+    except Interrupted:
+        if arguments is None:  # The process is the command's own.
+            exit_at_once()
+        raise
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print_error(f"Error: {error}", error)
         sys.exit(2)
     except OSError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print_error(f"Error: {error}", error)
         sys.exit(1)

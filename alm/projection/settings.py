@@ -13,10 +13,11 @@ from alm.company.liquidity import Liquidity
 from alm.company.management import ManagementSettings
 from alm.inputs.errors import suggest
 from alm.inputs.rules import as_shipped
-from alm.inputs.settings import Fault, Settings
+from alm.inputs.settings import Fault, Series, Settings
 from alm.liabilities import PRODUCTS
 from alm.liabilities.book import Line
 from alm.market.settings import MarketSettings
+from alm.projection.keeping import choice_faults
 from alm.solvency.settings import SolvencySettings
 from alm.valuation.settings import ValuationSettings
 
@@ -34,6 +35,13 @@ class RunSettings(Settings):
     """Also record the lapse rate of each line by year of sale."""
     record_liquidity: bool = False
     """Also record forced sales, the test of a mass surrender, and durations."""
+    metrics: Series[str] | None = None
+    """Keep only these, with `solvency_ratio`, `insolvent` and `failed`. By default all."""
+    single_precision: bool = False
+    """Keep results to seven digits, in half the space. They are computed in double precision."""
+
+    def faults(self) -> Iterator[Fault]:
+        return choice_faults(self.metrics)
 
 
 class AllSettings(Settings):

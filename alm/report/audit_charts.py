@@ -64,8 +64,8 @@ def _waterfall(ax: Axes, levels: "pd.Series[float]", name: str, style: Style) ->
 
 def path_chart(run: xr.Dataset, path: int) -> Figure:
     figure = Figure(figsize=(13, 7.5), dpi=110, layout="constrained")
-    for ax, name in zip(figure.subplots(2, 3).flat, _FOLLOWED, strict=True):
-        draw_fan(ax, run, name)
+    for place, name in enumerate(statistics.present(run, _FOLLOWED), start=1):
+        draw_fan(ax := figure.add_subplot(2, 3, place), run, name)
         first, scale = int(METRICS[name].of_the_year), 1.0
         if METRICS[name].unit == "amount":  # In the unit that the fan has chosen.
             scale, _ = readable_unit(statistics.describe(run, name)[first:].abs().max().max(), "")

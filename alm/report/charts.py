@@ -93,8 +93,8 @@ def label_by_year(ax: Axes, run: xr.Dataset, title: str, unit: str) -> None:
 
 def overview(run: xr.Dataset) -> Figure:
     figure = Figure(figsize=(13, 7.5), dpi=110, layout="constrained")
-    for ax, name in zip(figure.subplots(2, 3).flat, _OVERVIEW, strict=True):
-        draw_fan(ax, run, name)
+    for place, name in enumerate(statistics.present(run, _OVERVIEW), start=1):
+        draw_fan(figure.add_subplot(2, 3, place), run, name)
     title = textwrap.fill(run.attrs["description"] or "Projection", 120)
     figure.suptitle(f"{title}\n{run.sizes['path']:,} paths", parse_math=False)
     handles, labels = figure.axes[0].get_legend_handles_labels()

@@ -5,7 +5,8 @@ import pandas as pd
 import xarray as xr
 
 from alm.arrays import Array, Flags, ratio
-from alm.results.statistics import values
+from alm.results import pieces
+from alm.results.statistics import has, values
 
 SOURCES = {
     "premiums": 1,
@@ -14,8 +15,9 @@ SOURCES = {
     "benefits": -1,
     "expenses": -1,
     "taxes": -1,
+    "unit_purchases": -1,
 }
-"""The parts of the free cash flow, with their signs."""
+"""The parts of the free cash flow, with their signs. Only unit-linked lines have the last."""
 
 SHORTFALLS = {
     "free_cash_flow": "Free cash flow is negative",
@@ -32,16 +34,27 @@ _COVERS = {
 }
 
 
+def sources(run: xr.Dataset) -> dict[str, int]:
+    absent = () if has(run, "unit_purchases") else ("unit_purchases",)
+    return {name: sign for name, sign in SOURCES.items() if name not in absent}
+
+
 def by_year(run: xr.Dataset) -> pd.DataFrame:
     """Means of amounts, so that the sources add up, and medians of ratios and durations."""
-    columns = {name: sign * values(run, name).mean(axis=0) + 0.0 for name, sign in SOURCES.items()}
+    return pd.concat(map(_by_year, pieces.by_years(run)))
+
+
+def _by_year(run: xr.Dataset) -> pd.DataFrame:
+    columns = {
+        name: sign * values(run, name).mean(axis=0) + 0.0 for name, sign in sources(run).items()
+    }
     for name in ("free_cash_flow", "redemptions"):
         columns[name] = values(run, name).mean(axis=0)
     columns["with_redemptions"] = columns["free_cash_flow"] + columns["redemptions"]
-    columns |= {name: values(run, name).mean(axis=0) for name in _MEANS if _has(run, name)}
+    columns |= {name: values(run, name).mean(axis=0) for name in _MEANS if has(run, name)}
     columns |= {name: quantile(cover, 0.5) for name, cover in covers(run).items()}
     for name in ("asset_duration", "liability_duration", "duration_gap"):
-        if _has(run, name):
+        if has(run, name):
             columns[name] = quantile(values(run, name), 0.5)
     return pd.DataFrame(columns, index=pd.Index(run["year"].values, name="year"))
 
@@ -54,7 +67,7 @@ def covers(run: xr.Dataset) -> dict[str, Array]:
             failed, 0.0, ratio(values(run, means), np.maximum(values(run, claims), 0.0), np.inf)
         )
         for name, (means, claims) in _COVERS.items()
-        if _has(run, claims)
+        if has(run, claims)
     }
 
 
@@ -70,7 +83,7 @@ def short_years(run: xr.Dataset) -> dict[str, tuple[Flags, Array]]:
     """
     cash = values(run, "free_cash_flow")
     margins = {"free_cash_flow": cash, "with_redemptions": cash + values(run, "redemptions")}
-    if _has(run, "surrender_values"):
+    if has(run, "surrender_values"):
         claims = values(run, "surrender_values")
         margins["liquidity_surplus"] = values(run, "liquidity_surplus")
         margins["market_value"] = values(run, "assets_market") - claims
@@ -84,20 +97,21 @@ def short_years(run: xr.Dataset) -> dict[str, tuple[Flags, Array]]:
 
 def shortfalls(run: xr.Dataset) -> pd.DataFrame:
     """The chance of each shortfall in some year, and its first year and depth where it occurs."""
-    rows, years = {}, run["year"].values
-    for name, (short, amounts) in short_years(run).items():
-        hit = short.any(axis=1)
-        chance = hit.mean()
-        row = {"chance": chance, "chance_error": np.sqrt(chance * (1 - chance) / len(short))}
-        if hit.any():
-            first, depth = years[short[hit].argmax(axis=1)], amounts[hit].max(axis=1)
+    rows, years, paths = {}, run["year"].values, run.sizes["path"]
+    found: dict[str, list[Array]] = {}
+    for part in pieces.by_paths(run):
+        for name, (short, amounts) in short_years(part).items():
+            hit = short.any(axis=1)
+            both = years[short[hit].argmax(axis=1)], amounts[hit].max(axis=1)
+            found.setdefault(name, []).append(np.array(both))
+    for name, parts in found.items():
+        first, depth = np.hstack(parts)
+        chance = len(first) / paths
+        row = {"chance": chance, "chance_error": np.sqrt(chance * (1 - chance) / paths)}
+        if chance:
             row |= {"earliest_year": first.min(), "first_year": quantile(first, 0.5).item()}
             row |= {"depth": depth.mean(), "depth_p95": np.quantile(depth, 0.95)}
         rows[name] = row
     columns = ["chance", "chance_error", "earliest_year", "first_year", "depth", "depth_p95"]
     table = pd.DataFrame.from_dict(rows, "index").reindex(columns=columns)
     return table.astype(np.float64).rename_axis("shortfall")
-
-
-def _has(run: xr.Dataset, metric: str) -> bool:
-    return metric in run["metric"].values

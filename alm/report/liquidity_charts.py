@@ -12,6 +12,7 @@ from alm.metrics import METRICS
 from alm.report import liquidity
 from alm.report.amounts import readable_unit
 from alm.report.charts import BLUE, VERMILION, draw_fan
+from alm.results import pieces
 
 # Okabe and Ito's palette.
 COLOURS = (BLUE, "#56B4E9", VERMILION, "#E69F00", "#CC79A7", "#009E73", "#F0E442", "#999999")
@@ -39,10 +40,11 @@ def draw_liquidity(figure: Figure, run: xr.Dataset) -> None:
 
 def draw_sources(ax: Axes, run: xr.Dataset) -> None:
     table = liquidity.by_year(run).drop(index=0, errors="ignore")
-    scale, unit = readable_unit(table[list(liquidity.SOURCES)].abs().max().max(), run.attrs["unit"])
+    sources = liquidity.sources(run)
+    scale, unit = readable_unit(table[list(sources)].abs().max().max(), run.attrs["unit"])
     table /= scale
     ends = {1: np.zeros(len(table)), -1: np.zeros(len(table))}
-    for (name, sign), colour in zip(liquidity.SOURCES.items(), COLOURS, strict=False):
+    for (name, sign), colour in zip(sources.items(), COLOURS, strict=False):
         if table[name].any():
             ax.bar(
                 table.index, table[name], bottom=ends[sign], color=colour, label=METRICS[name].label
@@ -56,10 +58,13 @@ def draw_sources(ax: Axes, run: xr.Dataset) -> None:
 
 
 def draw_shortfalls(ax: Axes, run: xr.Dataset) -> None:
-    kinds = liquidity.short_years(run).items()
-    for (name, (short, _)), colour, dashes in zip(kinds, COLOURS, _DASHES, strict=False):
-        label = liquidity.SHORTFALLS[name]
-        ax.plot(run["year"], short.mean(axis=0), color=colour, linestyle=dashes, label=label)
+    parts = [
+        {name: short.mean(axis=0) for name, (short, _) in liquidity.short_years(part).items()}
+        for part in pieces.by_years(run)
+    ]
+    for name, colour, dashes in zip(parts[0], COLOURS, _DASHES, strict=False):
+        label, chance = liquidity.SHORTFALLS[name], np.hstack([part[name] for part in parts])
+        ax.plot(run["year"], chance, color=colour, linestyle=dashes, label=label)
     ax.set_ylim(-0.03, 1.03)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     _finish(ax, run, "Chance of a shortfall in each year", "Share of paths", 1)
@@ -72,9 +77,16 @@ def draw_covers(ax: Axes, run: xr.Dataset) -> None:
         "Book value of assets over surrender values",
     )
     colours = BLUE, COLOURS[3], COLOURS[5]
-    lines = zip(liquidity.covers(run).values(), labels, colours, ("-", "-", ":"), strict=True)
-    for cover, label, colour, dashes in lines:
-        bands = np.array([liquidity.quantile(cover, level) for level in (0.05, 0.5, 0.95)])
+    levels = (0.05, 0.5, 0.95)
+    parts = [
+        [
+            [liquidity.quantile(cover, q) for q in levels]
+            for cover in liquidity.covers(part).values()
+        ]
+        for part in pieces.by_years(run)
+    ]
+    lines = zip(np.concatenate(parts, axis=-1), labels, colours, ("-", "-", ":"), strict=True)
+    for bands, label, colour, dashes in lines:
         low, median, high = np.where(np.isfinite(bands), bands, np.nan)
         ax.fill_between(run["year"], low, high, color=colour, alpha=0.16, lw=0)
         ax.plot(run["year"], median, color=colour, linestyle=dashes, label=label)

@@ -19,40 +19,45 @@ _WORST_PATHS = 3
 def run_summary(run: xr.Dataset) -> Group:
     """What happens to solvency and free cash flow."""
     ratio = statistics.describe(run, "solvency_ratio")
-    cash = statistics.describe(run, "free_cash_flow")
     risks = statistics.risks(run)
-    scale, unit = readable_unit(cash.abs().to_numpy().max(), run.attrs["unit"])
-    cash /= scale
-    digits = decimals(cash.abs().to_numpy().max())
+    cash, digits, amounts = None, 0, ""
+    if statistics.has(run, "free_cash_flow"):
+        cash = statistics.describe(run, "free_cash_flow")
+        scale, unit = readable_unit(cash.abs().to_numpy().max(), run.attrs["unit"])
+        cash /= scale
+        digits, amounts = decimals(cash.abs().to_numpy().max()), f" Amounts in {unit}."
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     headers = ("Year", "Solvency\nratio", "\n5% to 95%", "Below\n100%", "\nInsolvent")
-    for header in (*headers, "Free cash\nflow", "\n5% to 95%"):
+    for header in headers if cash is None else (*headers, "Free cash\nflow", "\n5% to 95%"):
         table.add_column(header, justify="right")
     for year in ratio.index[ratio.index.isin([*_YEARS, ratio.index[-1]])]:
         low, median, high = (f"{ratio[q][year]:.0%}" for q in ("p05", "p50", "p95"))
-        least, middle, most = (f"{cash[q][year]:,.{digits}f}" for q in ("p05", "p50", "p95"))
         shares = (f"{risks[name][year]:.1%}" for name in ("below_scr", "insolvent"))
-        flow = (middle, f"{least} to {most}") if year else ()
+        flow = []
+        if year and cash is not None:
+            least, middle, most = (f"{cash[q][year]:,.{digits}f}" for q in ("p05", "p50", "p95"))
+            flow = [middle, f"{least} to {most}"]
         table.add_row(str(year), median, f"{low} to {high}", *shares, *flow)
 
     size = f"{run.sizes['path']:,} paths from {run.attrs['valuation_date']}"
     heading = Text(run.attrs["description"], style="bold")
-    about = Text(f"Medians of {size}. Amounts in {unit}.")
-    return Group(
-        heading, about, table, *map(Text, _findings(run, ratio["p50"], cash["p50"], digits))
-    )
+    about = Text(f"Medians of {size}.{amounts}")
+    findings = _findings(run, ratio["p50"], None if cash is None else cash["p50"], digits)
+    return Group(heading, about, table, *map(Text, findings))
 
 
 def _findings(
-    run: xr.Dataset, ratio: "pd.Series[float]", cash: "pd.Series[float]", digits: int
+    run: xr.Dataset, ratio: "pd.Series[float]", cash: "pd.Series[float] | None", digits: int
 ) -> Iterator[str]:
-    breach = statistics.below_scr(run).any(axis=1).mean()
+    breach = statistics.breach_chance(run)
     yield (
         f"The median solvency ratio is lowest in year {ratio.idxmin()}, at {ratio.min():.0%}. "
         f"{breach:.1%} of paths fall below 100% at some time."
     )
-    if negative := int((cash < 0).sum()):
+    if cash is None:
+        yield "The run has not kept free_cash_flow."
+    elif negative := int((cash < 0).sum()):
         yield (
             f"The median free cash flow is negative in {negative} of {len(cash) - 1} years, and "
             f"lowest in year {cash.idxmin()}, at {cash.min():,.{digits}f}."
@@ -61,10 +66,10 @@ def _findings(
         yield "The median free cash flow is never negative."
     if change := statistics.regime_change(run):
         yield f"The rules of 2027 apply from year {change}."
-    if failed := int(statistics.values(run, "failed")[:, -1].sum()):
+    if failed := int(statistics.values(run.isel(year=slice(-1, None)), "failed").sum()):
         yield f"{failed:,} paths run out of assets. They count as insolvent from then on."
-    if run.sizes["path"] > _WORST_PATHS and len(cash) > 1:
-        worst = statistics.worst_paths(run).head(_WORST_PATHS)
+    if run.sizes["path"] > _WORST_PATHS and len(ratio) > 1:
+        worst = statistics.worst_paths(run, _WORST_PATHS)
         named = [
             f"{path} ({'fails' if fails else f'{lowest:.0%}'} in year {year})"
             for path, fails, year, lowest in worst.itertuples()

@@ -13,6 +13,7 @@ from alm.arrays import Array
 from alm.company.profit_sharing import policyholders_share
 from alm.company.state import Company
 from alm.company.step import Rules, step
+from alm.execution.stopping import stop_if_asked
 from alm.execution.streams import Streams
 from alm.liabilities.book import Book
 from alm.liabilities.run_off import NO_BONUS, Basis, RunOff
@@ -70,6 +71,7 @@ def run_off(
     before = np.ones_like(assets)
 
     for year in range(years):
+        stop_if_asked()
         market = markets.advance(company.market, first, opening_curve, streams)
         at_start, at_end = _guaranteed_flows(twins, company, bonus_rate, market)
         bonus_rate = np.full_like(assets, NO_BONUS)

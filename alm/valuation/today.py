@@ -13,7 +13,7 @@ from alm.execution.lanes import WIDTH
 from alm.inputs.errors import InputError
 from alm.valuation.appraisal import Appraisal, Items, appraise
 from alm.valuation.inner_run import share_beyond
-from alm.valuation.martingale import MartingaleTests, martingale_table
+from alm.valuation.martingale import martingale_table
 from alm.valuation.shocks import BASE
 from alm.valuation.simulation import Batch, Simulator, items_of, pair_means, whole_strips
 
@@ -48,12 +48,12 @@ def value_today(simulator: Simulator, company: Company) -> Today:
     _log.info(f"Valuing on {paths:,} risk-neutral paths, with {len(shocks)} shocks.")
 
     starts = np.zeros(whole_strips(paths / count), dtype=np.int64)
-    tests = [MartingaleTests(variants.curves[BASE], simulator.income_yields) for _ in range(count)]
     batches = [
-        Batch(company, variants, starts, [(0, 0, k)], k * len(starts), tests[k])
+        Batch(company, variants, starts, [(0, 0, k)], k * len(starts), tested=True)
         for k in range(count)
     ]
     outcomes = simulator.outcomes(batches, shocks, imported or simulator.generated())
+    tests = [found for outcome in outcomes if (found := outcome[BASE].tests)]
     parts = [items_of(outcome, controlled=False) for outcome in outcomes]
     items = {
         name: np.concatenate([part[name] for part in parts])[: paths // 2] for name in parts[0]

@@ -54,6 +54,7 @@ def floored(volatility, **overrides):
         (SUDDEN, {}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*after the end of the scenarios")
 def test_nothing_leaks_without_volatility(preset, overrides):
     values = stochastic(preset, STILL | BASE_ONLY | overrides)
     assert abs(values["leakage"]) < 1e-12 * values["assets_market"]

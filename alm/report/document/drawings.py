@@ -21,7 +21,6 @@ from alm.report.panels import GREEN, ORANGE, SKY, label
 
 _LINES = ((BLUE, "-"), (VERMILION, "--"), (GREEN, "-."), (ORANGE, ":"), (GREY, (0, (1, 3))))
 _COVER = Metric("cover", "Cover of a mass surrender", "", "decimal", "rate", of_the_year=False)
-SOURCE_METRICS = (*liquidity.SOURCES, "free_cash_flow", "redemptions", "failed")
 
 
 def _chart(about: str, draw: Callable[[Axes], None], columns: int = 3) -> Chart:
@@ -72,9 +71,13 @@ def chances(paths: Estimates, title: str, events: Mapping[str, Flags], *, regime
     return _chart(f"{title}, by year", draw, 2)
 
 
+def source_metrics(paths: Estimates) -> list[str]:
+    return [*liquidity.sources(paths.run), "free_cash_flow", "redemptions", "failed"]
+
+
 def cash_sources(paths: Estimates) -> Chart:
     def draw(ax: Axes) -> None:
-        liquidity_charts.draw_sources(ax, paths.run.sel(metric=list(SOURCE_METRICS)))
+        liquidity_charts.draw_sources(ax, paths.run.sel(metric=source_metrics(paths)))
         ax.locator_params(axis="x", min_n_ticks=1)
 
     return _chart("Mean cash flows by source and year", draw)

@@ -90,7 +90,7 @@ def _worst_paths(paths: Estimates) -> Iterator[Table]:
 
 def liquidity_section(paths: Estimates) -> Section:
     charts, notes = [], []
-    if paths.has(*drawings.SOURCE_METRICS):
+    if paths.has(*drawings.source_metrics(paths)):
         charts.append(drawings.cash_sources(paths))
     charts += [drawings.fan(paths, name) for name in ["free_cash_flow"] if paths.has(name)]
     if short := {_SHORTFALLS[name]: found.short for name, found in paths.shortfalls.items()}:
@@ -129,7 +129,7 @@ def _shortfall_table(paths: Estimates) -> Table:
 
 
 def _cash_table(paths: Estimates) -> Table:
-    signs = liquidity.SOURCES | {"unit_purchases": -1}
+    signs = liquidity.sources(paths.run)
     signs |= dict.fromkeys(("free_cash_flow", "redemptions", "forced_sales"), 1)
     signs = {name: sign for name, sign in signs.items() if paths.has(name)}
     years = paths.shown_years[1:]
