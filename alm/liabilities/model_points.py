@@ -5,9 +5,11 @@ on it before the valuation date is not paid again.
 """
 
 import datetime
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from alm.arrays import Array, Integers
 from alm.inputs.tables import Column, Layout, Table
@@ -104,9 +106,14 @@ def on_grid(table: Table, date: datetime.date, *, new: bool) -> pd.DataFrame:
     return frame
 
 
+def by_point(policies: pd.DataFrame, name: str) -> NDArray[Any]:
+    """A column as (point, 1), to meet arrays by (point, year)."""
+    return policies[name].to_numpy()[:, None]
+
+
 def premiums_due(policies: pd.DataFrame, years: int) -> Array:
     """The share of a premium that is paid as each year starts (point, year)."""
-    due = np.where(np.arange(years) < policies[["premiums_left"]].to_numpy(), 1.0, 0.0)
+    due = np.where(np.arange(years) < by_point(policies, "premiums_left"), 1.0, 0.0)
     due[:, 0] *= 1 - policies["just_passed"].to_numpy()
     return due
 

@@ -12,7 +12,7 @@ from alm.inputs.tables import Column, Table
 from alm.liabilities.book import Start
 from alm.liabilities.cohorts import Cohorts
 from alm.liabilities.contracts import Schedule
-from alm.liabilities.model_points import policy_layout, premiums_due
+from alm.liabilities.model_points import by_point, policy_layout, premiums_due
 from alm.liabilities.new_business import NewBusiness
 from alm.liabilities.scheduled import ScheduledLine
 
@@ -94,8 +94,8 @@ class Participating(ScheduledLine):
 
     def _fill(self, schedule: Schedule, policies: pd.DataFrame, calendar_year: int) -> None:
         paying = premiums_due(policies, schedule.shape[1])
-        schedule["premium"] = policies[["premium"]].to_numpy() * paying
+        schedule["premium"] = by_point(policies, "premium") * paying
         schedule["saving"] = (1 - self.premium_charge) * schedule["premium"]
-        schedule["death_floor"] = policies[["death_benefit"]].to_numpy()
+        schedule["death_floor"] = by_point(policies, "death_benefit")
         schedule["survival_share"] = 1 - schedule["staying"]
         schedule["account_kept"] = 1 - self.account_charge

@@ -97,8 +97,9 @@ class ScheduledLine(Line):
         # The first year's are built even for a run of no years: they set the length of the curve.
         years = max(start.years, 1) if plan.years is None else min(max(start.years, 1), plan.years)
         for year in range(years):
-            sold = offered.assign(count=offered["count"] * (1 + plan.growth) ** year)
-            sold[amounts] *= (1 + plan.indexation) ** year
+            factors = dict.fromkeys(amounts, 1 + plan.indexation) | {"count": 1 + plan.growth}
+            grown = {name: offered[name] * f**year for name, f in factors.items() if f != 1}
+            sold = offered.assign(**grown)
             yield self._contracts(sold, start, year)
 
     def _policies(self, table: Table, start: Start, *, new: bool) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from alm.inputs.tables import Column, Table
 from alm.liabilities import tariff
 from alm.liabilities.book import Start
 from alm.liabilities.contracts import Schedule
-from alm.liabilities.model_points import policy_layout, premiums_due
+from alm.liabilities.model_points import by_point, policy_layout, premiums_due
 from alm.liabilities.new_business import NewBusiness
 from alm.liabilities.scheduled import CHUNK, ScheduledLine, death_rates
 from alm.liabilities.timing import age_column, term_column
@@ -186,7 +186,7 @@ class Traditional(ScheduledLine):
         to_run = self._years_to_run(policies)[:, None]
         span = int((past + to_run[:, 0]).max(initial=0)) + 1
         year = np.arange(span) - past[:, None]
-        contract, term = policies[["contract"]].to_numpy(), policies[["remaining_term"]].to_numpy()
+        contract, term = by_point(policies, "contract"), by_point(policies, "remaining_term")
         deferred = contract == "deferred_annuity"
         paying_out = ((contract == "annuity") | (deferred & (year >= term))) & (year < to_run)
 
@@ -237,7 +237,7 @@ class Traditional(ScheduledLine):
     def _fill(self, schedule: Schedule, policies: pd.DataFrame, calendar_year: int) -> None:
         year = np.arange(schedule.shape[1])
         benefits, priced = self._price(policies, calendar_year, len(year))
-        contract, term = policies[["contract"]].to_numpy(), policies[["remaining_term"]].to_numpy()
+        contract, term = by_point(policies, "contract"), by_point(policies, "remaining_term")
         deferred, annuity = contract == "deferred_annuity", contract == "annuity"
         paying = premiums_due(policies, len(year)) * ~(annuity & (year > 0))
         reserves = priced.reserves + self._reserve_adjustment(
@@ -279,6 +279,6 @@ class Traditional(ScheduledLine):
                 f"{self.model_points.name}: the reserves add up to {totals[0]:,.0f}, but the "
                 f"pricing basis gives {totals[1]:,.0f}; check it, their unit and the key amounts"
             )
-        left = np.maximum(1 - np.arange(dates) / policies[["remaining_term"]].to_numpy(), 0)
+        left = np.maximum(1 - np.arange(dates) / by_point(policies, "remaining_term"), 0)
         adjustment: Array = excess[:, None] * left
         return adjustment

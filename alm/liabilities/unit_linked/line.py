@@ -16,7 +16,7 @@ from alm.lapse.offer import Offer
 from alm.liabilities.book import Book, Start
 from alm.liabilities.contracts import Contracts, Schedule
 from alm.liabilities.in_force import InForce
-from alm.liabilities.model_points import policy_layout, premiums_due
+from alm.liabilities.model_points import by_point, policy_layout, premiums_due
 from alm.liabilities.new_business import NewBusiness
 from alm.liabilities.scheduled import ScheduledLine
 from alm.liabilities.unit_linked.book import CONTRACT_TYPE, LinkedBook, Product
@@ -214,5 +214,5 @@ class UnitLinked(ScheduledLine):
 
     def _fill(self, schedule: Schedule, policies: pd.DataFrame, calendar_year: int) -> None:
         paying = premiums_due(policies, schedule.shape[1])
-        schedule["premium"] = policies[["premium"]].to_numpy() * paying
+        schedule["premium"] = by_point(policies, "premium") * paying
         schedule["saving"] = (1 - self.premium_charge) * schedule["premium"]
