@@ -16,7 +16,7 @@ from benchmarks.timing import Finding, command_cost, median_seconds
 
 PRESET = "german-2015-sudden-rise"
 PATHS, YEARS = 10_112, 10
-"""Four whole blocks, so that ten times the paths are ten times the work."""
+"""Two whole blocks, so that ten times the paths are ten times the work."""
 
 
 def _alm(*arguments: str, **environment: str) -> None:

@@ -9,15 +9,14 @@ from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any, Protocol, TypeVar, cast
 
-import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from alm.execution.memory import keep_freed_memory
 from alm.execution.stopping import stop_if_asked, watch, watched
 
-WIDEST_BLOCK = 2528
+WIDEST_BLOCK = 5056
 PATIENCE = 0.1
 """Seconds. No wait is longer, because on Windows Ctrl-C does not end one."""
-_LARGE_ALLOCATION = 30_000_000
 
 B = TypeVar("B")
 T = TypeVar("T")
@@ -65,9 +64,7 @@ def run_blocks(
     if not isinstance(workers, int):
         yield from workers.run(work, blocks)
         return
-    # Once glibc has freed a piece this large, it keeps smaller ones instead of returning them to
-    # the system, from which every year's temporary arrays would have to be faulted in again.
-    np.empty(_LARGE_ALLOCATION, dtype=np.uint8)
+    keep_freed_memory()
     stop = threading.Event()
     pool = ThreadPoolExecutor(workers, initializer=watch, initargs=([*watched(), stop],))
     waiting: deque[Future[T]] = deque()

@@ -4,7 +4,7 @@ import numpy as np
 
 from alm.arrays import Array
 from alm.execution.kernels import kernel
-from alm.execution.lanes import filled, power, strip, strips
+from alm.execution.lanes import power, strip, strips
 
 
 @kernel
@@ -22,11 +22,10 @@ def discount_factors(curve: Array) -> Array:
 @kernel
 def present_values(cash_flows: Array, curves: Array) -> Array:
     """The value (curve, path) of cash flows (date, path) that start now, on each zero curve."""
-    values = np.empty((len(curves), cash_flows.shape[1]))
-    for c in range(len(curves)):
-        for s in strips(cash_flows.shape[1]):
-            p, value = strip(s), filled(0.0)
-            for k in range(1, len(cash_flows)):
-                value += cash_flows[k, p] / power(1 + curves[c, k - 1, p], k)
-            values[c, p] = cash_flows[0, p] + value
-    return values
+    values = np.zeros((len(curves), cash_flows.shape[1]))
+    for k in range(1, len(cash_flows)):
+        for c in range(len(curves)):
+            for s in strips(cash_flows.shape[1]):
+                p = strip(s)
+                values[c, p] += cash_flows[k, p] / power(1 + curves[c, k - 1, p], k)
+    return values + cash_flows[0]

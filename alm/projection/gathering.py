@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from alm.execution.blocks import Workers, run_blocks
+from alm.execution.memory import release_freed_memory
 from alm.inputs.errors import InputError
 from alm.projection.engine import Block, Engine, Record
 from alm.projection.reconciliation import Residual
@@ -85,6 +86,7 @@ def assemble(
     engine: Engine, saved: SavedBlocks, file: Path, label: Callable[[Record], xr.Dataset]
 ) -> xr.Dataset:
     """Write the cube, and return it: from memory if it is one piece, and else lazily opened."""
+    release_freed_memory()
     blocks, paths = engine.blocks(), engine.settings.run.paths
     fitting = PIECE_BYTES // engine.record_bytes(engine.block_size, kept=True)
     together = min(max(min(fitting, _WIDEST_PIECE // engine.block_size), 1), len(blocks))

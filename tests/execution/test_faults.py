@@ -324,7 +324,7 @@ def test_a_plug_in_that_raises_gives_its_error_the_year_and_the_paths(tmp_path):
 
     with pytest.raises(NoView, match="no view that far") as raised:
         alm.project(LOW, **SIZE, lapse=model, out=tmp_path / "run")
-    assert raised.value.__notes__[0] == "Raised in year 2, on paths 2528 to 5055."
+    assert raised.value.__notes__[0] == "Raised in year 2, on paths 5056 to 10111."
     assert not (tmp_path / "run").exists()
     assert SavedBlocks(tmp_path / ".run.partial").read(range(WIDEST_BLOCK)) is not None
 

@@ -98,7 +98,7 @@ def test_the_commands_cope_with_few_metrics_in_single_precision(command):
 
 
 def test_a_run_that_will_not_fit_is_refused_with_its_size(tmp_path, monkeypatch):
-    size = {"paths": 400 * WIDEST_BLOCK, "years": 24, "metrics": ["scr", "premiums"], "workers": 1}
+    size = {"paths": 200 * WIDEST_BLOCK, "years": 24, "metrics": ["scr", "premiums"], "workers": 1}
     usage = shutil.disk_usage(tmp_path)._replace(free=1_500_000_000)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
     monkeypatch.setattr("alm.results.room.free_memory", lambda: 900_000_000)
