@@ -28,4 +28,5 @@ def present_values(cash_flows: Array, curves: Array) -> Array:
             for s in strips(cash_flows.shape[1]):
                 p = strip(s)
                 values[c, p] += cash_flows[k, p] / power(1 + curves[c, k - 1, p], k)
-    return values + cash_flows[0]
+    values += cash_flows[0]
+    return values
