@@ -87,6 +87,7 @@ def power(base: Array, exponent: int) -> Array:
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _SCALARS = (types.Number, types.Boolean)
 _BITS = ir.IntType(WIDTH)
+_STRIPS_AHEAD, _CACHE_LINE = 2, 64
 
 
 class _LaneType(types.Type):  # type: ignore[misc]
@@ -94,13 +95,15 @@ class _LaneType(types.Type):  # type: ignore[misc]
         super().__init__(name)
 
 
-_STRIP, _VALUES, _CONDITION = _LaneType("strip"), _LaneType("lanes"), _LaneType("lane_condition")
+_VALUES, _CONDITION = _LaneType("lanes"), _LaneType("lane_condition")
+_STRIP, _FIXED_STRIP = _LaneType("strip"), _LaneType("fixed_strip")
 
 
 @register_model(_LaneType)  # type: ignore[untyped-decorator]
 def _machine_type(manager: Any, kind: _LaneType) -> Any:
     machine = {
         _STRIP: ir.IntType(64),
+        _FIXED_STRIP: ir.IntType(64),
         _VALUES: _VECTOR,
         _CONDITION: ir.VectorType(ir.IntType(1), WIDTH),
     }
@@ -170,7 +173,15 @@ def _as_strip(typing_context: Any, first: Any) -> Any:
     return _STRIP(types.int64), lambda context, builder, signature, arguments: arguments[0]
 
 
-overload(strip, strict=False)(lambda first: lambda first: _as_strip(first))
+@intrinsic  # type: ignore[untyped-decorator]
+def _as_fixed_strip(typing_context: Any, first: Any) -> Any:
+    return _FIXED_STRIP(types.int64), lambda context, builder, signature, arguments: arguments[0]
+
+
+@overload(strip, prefer_literal=True)
+def _strip(first):  # type: ignore[no-untyped-def]
+    convert = _as_fixed_strip if isinstance(first, types.IntegerLiteral) else _as_strip
+    return lambda first: convert(first)
 
 
 def _is_strip_of(array: Any, index: Any) -> bool:
@@ -178,7 +189,7 @@ def _is_strip_of(array: Any, index: Any) -> bool:
     return (
         isinstance(array, types.Array)
         and (array.dtype, array.layout, array.ndim) == (types.float64, "C", len(indices))
-        and indices[-1] == _STRIP
+        and indices[-1] in (_STRIP, _FIXED_STRIP)
     )
 
 
@@ -190,10 +201,27 @@ def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> 
     return builder.bitcast(first, _VECTOR.as_pointer())
 
 
+def _prefetch(builder: Any, address: Any) -> None:
+    """Ask for a later strip of the row: kernels read more rows than the processor can follow.
+
+    It is only a hint, so it may point beyond the array.
+    """
+    number, byte = ir.IntType(32), ir.IntType(8).as_pointer()
+    kind = ir.FunctionType(ir.VoidType(), [byte, number, number, number])
+    hint = builder.module.declare_intrinsic("llvm.prefetch", [byte], kind)
+    ahead = builder.bitcast(builder.gep(address, [number(_STRIPS_AHEAD)]), byte)
+    to_read, keep_near, as_data = number(0), number(3), number(1)
+    for line in range(0, 8 * WIDTH, _CACHE_LINE):
+        builder.call(hint, [builder.gep(ahead, [number(line)]), to_read, keep_near, as_data])
+
+
 @intrinsic  # type: ignore[untyped-decorator]
 def _load(typing_context: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature.args, *arguments), align=8)
+        address = _address(context, builder, signature.args, *arguments)
+        if isinstance(index, types.BaseTuple) and index[-1] == _STRIP:
+            _prefetch(builder, address)
+        return builder.load(address, align=8)
 
     return _VALUES(array, index), generate
 

@@ -26,9 +26,8 @@ def plain_run_off(
     """As the general kernel, for up to three shocks to lapses."""
     cash_flows, rises, best_estimate, surrender_strain = totals
     dates, own = len(discount), strip(0)
-    # By date and case: what a unit of account is worth if it may be surrendered, or matures, then.
-    on_surrender = scratch(4 * dates).reshape(dates, 4, -1)
-    on_maturity = scratch(4 * dates).reshape(dates, 4, -1)
+    # By date and case: the discounted chance of being in force. By case: the share paid out a year.
+    weight, paid = scratch(4 * dates).reshape(dates, 4, -1), scratch(4)
     bonus, running, maturing = scratch(dates), scratch(dates), scratch(dates)
     for s in strips(len(lapse_rate)):
         p = strip(s)
@@ -41,9 +40,9 @@ def plain_run_off(
                     shocks[case - 1, 3],
                 )
                 lapse = smaller(larger(larger(lapse * factor, lapse - largest_fall), floor), 1.0)
+            paid[case, own] = lapse * surrender_share
             for j in range(dates):
-                on_maturity[j, case, own] = staying * discount[j, p]
-                on_surrender[j, case, own] = on_maturity[j, case, own] * (lapse * surrender_share)
+                weight[j, case, own] = staying * discount[j, p]
                 staying = staying * (1 - lapse)
         for j in range(dates):
             bonus[j, own] = bonus_rates[min(j, len(bonus_rates) - 1), p]
@@ -58,21 +57,22 @@ def plain_run_off(
             base = first = second = third = filled(0.0)
             for j in range(term):
                 running[j, own] += balance
-                base = base + balance * on_surrender[j, 0, own]
-                first = first + balance * on_surrender[j, 1, own]
-                second = second + balance * on_surrender[j, 2, own]
-                third = third + balance * on_surrender[j, 3, own]
+                base = base + balance * weight[j, 0, own]
+                first = first + balance * weight[j, 1, own]
+                second = second + balance * weight[j, 2, own]
+                third = third + balance * weight[j, 3, own]
                 balance = balance + balance * larger(guarantee, bonus[j, own])
             maturing[term, own] += balance
-            value = base + balance * on_maturity[term, 0, own]
+            value = base * paid[0, own] + balance * weight[term, 0, own]
             best_estimate[p] += value
             surrender_strain[p] += larger(payout - value, 0.0)
             for k in range(len(shocks)):
-                rise = (first, second, third)[k] + balance * on_maturity[term, k + 1, own] - value
+                surrendered = (first, second, third)[k] * paid[k + 1, own]
+                rise = surrendered + balance * weight[term, k + 1, own] - value
                 hit = where(payout > value, shocks[k, 0] != UNSTRAINED, shocks[k, 0] != STRAINED)
                 rises[k, p] += larger(rise, 0.0) if shocks[k, 0] == RISING else hit * rise
 
-        staying, paid = filled(1.0), lapse_rate[p] * surrender_share
+        staying = filled(1.0)
         for j in range(dates):
-            cash_flows[j, p] += staying * (paid * running[j, own] + maturing[j, own])
+            cash_flows[j, p] += staying * (paid[0, own] * running[j, own] + maturing[j, own])
             staying = staying * (1 - lapse_rate[p])
