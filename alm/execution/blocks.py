@@ -37,7 +37,7 @@ def block_size(rows: int) -> int:
     """Paths per block for a company with so many model points and bonds.
 
     A small company gets wide blocks, so that threads seldom wait for the interpreter, and a large
-    one narrow blocks, so that its state stays small. Each is an odd number of strips, because rows
+    one narrow blocks, so that its state stays small. Each is an odd multiple of 32, because rows
     that lie a power of two apart evict each other from the cache. The size depends on neither
     paths, years nor workers: the shape of an array changes the last bits of some results.
     """

@@ -26,8 +26,8 @@ from numba.extending import intrinsic, models, overload, register_jitable, regis
 
 from alm.arrays import Array, Flags
 
-WIDTH = 32
-"""Paths per strip: enough machine vectors to keep the processor busy during a recursion."""
+WIDTH = 16
+"""Paths per strip: enough to keep the processor busy in a recursion, and few for its registers."""
 
 
 @register_jitable  # type: ignore[untyped-decorator]
@@ -87,7 +87,7 @@ def power(base: Array, exponent: int) -> Array:
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _SCALARS = (types.Number, types.Boolean)
 _BITS = ir.IntType(WIDTH)
-_STRIPS_AHEAD, _CACHE_LINE = 2, 64
+_STRIPS_AHEAD, _CACHE_LINE = 4, 64
 
 
 class _LaneType(types.Type):  # type: ignore[misc]

@@ -12,14 +12,13 @@ import numpy as np
 from alm.arrays import Array, repeat_path, take_paths
 from alm.company.state import Company
 from alm.execution.blocks import Workers
-from alm.execution.lanes import WIDTH
 from alm.execution.streams import Streams
 from alm.projection.settings import AllSettings
 from alm.valuation.appraisal import appraise
 from alm.valuation.nested import nested_items, over_fast
 from alm.valuation.proxy import Proxy, Sample, sample_states
 from alm.valuation.simulation import Simulator, whole_strips
-from alm.valuation.today import Today, value_today
+from alm.valuation.today import GROUPS, Today, value_today
 
 if TYPE_CHECKING:
     from alm.projection.engine import Engine
@@ -65,7 +64,7 @@ class StochasticFormula:
 
     def value(self, company: Company) -> dict[str, Array]:
         if company.market.year == 0:
-            today = value_today(self._simulator, repeat_path(company, WIDTH))
+            today = value_today(self._simulator, repeat_path(company, GROUPS))
             self.today = self.today or today
             return repeat_path(today.figures, len(company.cash))
         fast, figures = appraise(self.fast, company)
@@ -131,11 +130,12 @@ class StochasticFormula:
         """On the first paths of the run itself, after their dividends."""
         run, paths = self._settings.run, engine.blocks()[0]
         company = engine.start(paths)
+        first = np.arange(whole_strips(self._settings.valuation.validation_states))
         streams = Streams(None if run.deterministic else run.seed, paths, run.years)
         for year in range(1, min(run.years, _VALIDATED_YEARS[-1]) + 1):
             engine.project_year(company, streams)
             if year in _VALIDATED_YEARS:
-                yield {"year": year} | self._errors(take_paths(company, np.arange(WIDTH)))
+                yield {"year": year} | self._errors(take_paths(company, first))
 
     def _errors(self, company: Company) -> dict[str, Any]:
         """Root mean squares, as shares of the mean SCR. Noise is taken out of that of own funds."""

@@ -17,6 +17,8 @@ from alm.valuation.martingale import martingale_table
 from alm.valuation.shocks import BASE
 from alm.valuation.simulation import Batch, Simulator, items_of, pair_means, whole_strips
 
+GROUPS = 32
+"""Of the jackknife. The state to be valued has so many equal paths."""
 _WITH_ERRORS = (
     "best_estimate",
     "guaranteed_benefits",
@@ -59,7 +61,7 @@ def value_today(simulator: Simulator, company: Company) -> Today:
         name: np.concatenate([part[name] for part in parts])[: paths // 2] for name in parts[0]
     }
     figures = appraisal.figures(
-        {name: np.full(WIDTH, values.mean()) for name, values in items.items()}
+        {name: np.full(GROUPS, values.mean()) for name, values in items.items()}
     )
 
     certain = simulator.run(
@@ -88,8 +90,8 @@ def value_today(simulator: Simulator, company: Company) -> Today:
 def _jackknife(appraisal: Appraisal, items: Items) -> dict[str, float]:
     """Standard errors of figures that are not means, by leaving out each group of pairs."""
     pairs = len(items["policyholders"])
-    groups = min(WIDTH, pairs)
-    kept = np.arange(pairs) % groups != np.arange(WIDTH)[:, None]
+    groups = min(GROUPS, pairs)
+    kept = np.arange(pairs) % groups != np.arange(GROUPS)[:, None]
     figures = appraisal.figures(
         {name: kept @ values / kept.sum(axis=1) for name, values in items.items()}
     )
