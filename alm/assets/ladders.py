@@ -13,7 +13,7 @@ import numpy as np
 from alm.arrays import Array, ByPath, Flags, Integers
 from alm.assets.holdings import BondExposure, Earnings, Labels
 from alm.assets.settings import Ladder
-from alm.execution.kernels import kernel
+from alm.execution.kernels import inlined, kernel
 from alm.execution.lanes import anywhere, larger, power, strip, strips, where
 from alm.market.state import Market
 
@@ -133,13 +133,13 @@ class Ladders(ByPath):
 Totals = tuple[Array, Array, Array]
 
 
-@kernel
+@inlined
 def _row(first: int, term: int, age: int, years_left: int) -> int:
     slot = age % term + years_left - 1
     return first + (slot if slot < term else slot - term)
 
 
-@kernel
+@inlined
 def _book_price(price: Array, write_down_share: float) -> Array:
     return 1 - write_down_share * larger(1 - price, 0.0)
 

@@ -26,6 +26,18 @@ _CHECKSUMS: dict[str, int] = {}
 
 def kernel(function: F) -> F:
     """Compile on first use, and keep the result beside the source or in the user's cache."""
+    return _compiled(function, _OPTIONS)
+
+
+def inlined(function: F) -> F:
+    """A part of kernels, which neither makes nor returns an array.
+
+    It counts no references to its arguments. In an inner loop that would take half the time.
+    """
+    return _compiled(function, _OPTIONS | {"_nrt": False})
+
+
+def _compiled(function: F, options: dict[str, Any]) -> F:
     module = function.__module__
     if module not in _CHECKSUMS:
         imported = (item for item in function.__globals__.values() if hasattr(item, "py_func"))
@@ -36,9 +48,9 @@ def kernel(function: F) -> F:
         _CHECKSUMS[module] = zlib.crc32(b"".join(sources) + repr(callees).encode())
     function.__qualname__ += f"_{_CHECKSUMS[module]:08x}"
     try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither place can be written to.
-        return cast(F, numba.njit(**_OPTIONS)(function))
+        return cast(F, numba.njit(**options)(function))
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import numpy as np
 
 from alm.arrays import Array
-from alm.execution.kernels import kernel
+from alm.execution.kernels import inlined, kernel
 from alm.execution.lanes import anywhere, filled, larger, smaller, strip, strips
 from alm.liabilities.contracts import Points, Schedule
 
@@ -62,7 +62,7 @@ def revalued(points: Points, reference_rate: Array, market_rate: Array, window: 
     return total
 
 
-@kernel
+@inlined
 def _shortfall(years: Schedule, account: Array, guarantee: Array, rate: Array) -> Array:
     if not anywhere(guarantee > rate):
         return filled(0.0)

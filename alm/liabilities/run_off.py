@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from alm.arrays import Array
-from alm.execution.kernels import kernel
+from alm.execution.kernels import inlined, kernel
 from alm.execution.lanes import anywhere, filled, larger, scratch, smaller, strip, strips, where
 from alm.lapse.expected import ExpectedLapses
 from alm.liabilities.contracts import Points, Schedule
@@ -181,7 +181,7 @@ def _run_off(
                 detail.risk_results[j, p] += work[j, _RISK, own]
 
 
-@kernel
+@inlined
 def _forwards(
     work: Array,
     detail: Detail | None,
@@ -247,7 +247,7 @@ def _forwards(
     return value, balances
 
 
-@kernel
+@inlined
 def _backwards(
     work: Array, detail: Detail | None, years: Schedule, shock: Array
 ) -> tuple[Array, Array]:

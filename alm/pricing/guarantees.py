@@ -11,9 +11,9 @@ import xarray as xr
 from pydantic import Field, PlainValidator, model_validator
 
 from alm.arrays import Array, repeat_path
-from alm.execution.blocks import WIDEST_BLOCK, available_cores, run_blocks
+from alm.execution.blocks import available_cores, run_blocks
 from alm.execution.lanes import WIDTH
-from alm.execution.streams import Streams
+from alm.execution.streams import PATHS_PER_STREAM, Streams
 from alm.inputs.errors import InputError
 from alm.inputs.settings import Fault, Rate, Volatility
 from alm.inputs.tables import Table
@@ -27,9 +27,10 @@ from alm.pricing.contract import Contract, result
 from alm.pricing.guarantees_paths import Paths, by_path, read_returns
 from alm.pricing.guarantees_steps import present_values
 
+_BLOCK = PATHS_PER_STREAM
 _CELLS = 25_000
 """Points times paths that are computed together, so that they stay in the processor's cache."""
-_PATHS_PER_WORKER = 20 * WIDEST_BLOCK
+_PATHS_PER_WORKER = 20 * _BLOCK
 _OF_A_PROJECTION = ("fund", "new_business", "expected_lapses", "past_lapse_rate", "option_paths")
 _DATES = ("birth_date", "issue_date", "maturity_date")
 _MEANINGS = {
@@ -158,11 +159,11 @@ class Guarantees(UnitLinked, Contract):
     def _simulate(self, book: LinkedBook, source: Paths, paths: int) -> tuple[Array, Array]:
         """Means and standard errors (result, point), with the whole book as the last point."""
         points, years = len(book.count), book.longest_term
-        together = _CELLS // max(min(paths, WIDEST_BLOCK), WIDTH)
+        together = _CELLS // max(min(paths, _BLOCK), WIDTH)
         parts = [slice(first, first + together) for first in range(0, points, together)]
 
         def moments(first: int) -> tuple[int, Array, Array]:
-            wanted = min(paths - first, WIDEST_BLOCK)
+            wanted = min(paths - first, _BLOCK)
             numbers = range(first, first + WIDTH * math.ceil(wanted / WIDTH))
             block, streams = source.block(numbers, self.seed), Streams(self.seed, numbers, years)
             means, squares = np.empty((2, len(_MEANINGS), points + 1))
@@ -183,7 +184,7 @@ class Guarantees(UnitLinked, Contract):
 
         workers = min(available_cores(), math.ceil(paths * len(parts) / _PATHS_PER_WORKER))
         seen, (mean, squares) = 0, np.zeros((2, len(_MEANINGS), points + 1))
-        for more, means, within in run_blocks(moments, range(0, paths, WIDEST_BLOCK), workers):
+        for more, means, within in run_blocks(moments, range(0, paths, _BLOCK), workers):
             squares += within + (means - mean) ** 2 * seen * more / (seen + more)
             seen += more
             mean += (means - mean) * more / seen
@@ -199,9 +200,9 @@ class Guarantees(UnitLinked, Contract):
             yield "Interest rates are certain: they follow the forward rates."
             return
         steps = len(source.curves)
-        fund = np.prod(1.0 + source.supplied["return"][:WIDEST_BLOCK, :steps], axis=1)
+        fund = np.prod(1.0 + source.supplied["return"][:_BLOCK, :steps], axis=1)
         given = source.supplied.get("deflator")
-        fund *= source.discount[-1] if given is None else given[:WIDEST_BLOCK, steps - 1]
+        fund *= source.discount[-1] if given is None else given[:_BLOCK, steps - 1]
         mean, error = fund.mean(), fund.std(ddof=1) / math.sqrt(len(fund))
         if abs(mean - 1) > 4 * error + 1e-9:
             yield (

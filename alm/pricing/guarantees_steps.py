@@ -5,10 +5,11 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import binom
 
 from alm.arrays import Array, Integers
-from alm.execution.kernels import kernel
-from alm.execution.lanes import strip, strips
+from alm.execution.kernels import inlined, kernel
+from alm.execution.lanes import anywhere, filled, power, strip, strips, where
 from alm.execution.streams import Streams
 from alm.lapse.interface import Columns, Policies
 from alm.liabilities.unit_linked.book import LinkedBook
@@ -37,6 +38,11 @@ ITEMS = (
     "reentries",
 )
 _DEATH, _MATURITY, _SURRENDER, _FEES, _CHARGES, _EXPENSES, _REENTRIES = range(len(ITEMS))
+_TERMS, _LAST_MISS = 5, 0.003
+"""Beyond so many terms, the series of so small a miss is below the rounding of 1."""
+
+Steps = tuple[int, tuple[float, ...]]
+"""Their number per year, and the series for that root, with its last term first."""
 
 
 class Tally(NamedTuple):
@@ -53,6 +59,7 @@ def present_values(
     values = np.zeros((len(ITEMS), *book.count.shape))
     terms, behaviour, decisions = book.product.terms, book.behaviour, book.product.reentry
     assert behaviour is not None
+    steps = per_year, tuple(binom(1 / per_year, k) * (-1) ** k for k in range(_TERMS, 0, -1))
     index, last_year = np.ones((1, values.shape[2])), None
     for year in range(book.longest_term):
         accounts, tally = book.accounts, Tally(values, book.rows.contract)
@@ -68,15 +75,13 @@ def present_values(
             growth, now, later = block.growth[step], block.discount[step], block.discount[step + 1]
             if mid_step:
                 _invest(accounts, terms, tally, now, k == 0, growth, claimed)
-                kept = _per_step(staying(step, index), per_year)
-                _claim(accounts, terms, tally, now, claimed, dying, kept)
+                _claim(accounts, terms, tally, now, claimed, dying, staying(step, index), steps)
             else:
-                kept = _per_step(staying(step, index), per_year)
-                _claim(accounts, terms, tally, now, claimed, None, kept)
+                _claim(accounts, terms, tally, now, claimed, None, staying(step, index), steps)
                 if decisions and k == 0:
                     _reenter(accounts, terms, tally, now, decisions.reenters(Policies(columns, {})))
                 _invest(accounts, terms, tally, now, k == 0, growth, None)
-                _claim(accounts, terms, tally, later, claimed, dying, None)
+                _claim(accounts, terms, tally, later, claimed, dying, None, steps)
             if terms.roll_up:
                 book.guarantee *= 1 + terms.roll_up
             index = index * growth
@@ -120,13 +125,22 @@ def _staying(
     return ask
 
 
-def _per_step(shares: Array, per_year: int) -> Array:
-    if per_year > 1:  # Quicker than a power, and as exact.
-        with np.errstate(divide="ignore"):
-            np.log(shares, out=shares)
-        shares *= 1 / per_year
-        np.exp(shares, out=shares)
-    return shares
+@inlined
+def _root(share: Array, n: int, series: tuple[float, ...]) -> Array:
+    """The n-th root of shares from 0 to 1, to the last bit and far quicker than ``log``, ``exp``.
+
+    The binomial ``series`` of (1 − e)^(1/n) corrects the root for what it still misses, from above,
+    until that is nothing. Ordinary lapse rates take two rounds, and the highest under twenty.
+    """
+    root, miss = filled(1.0), where(share > 0, 1 - share, 0.0)
+    while True:
+        correction = filled(0.0)
+        for coefficient in series:
+            correction = (correction + coefficient) * miss
+        root = root + root * correction
+        if not anywhere(miss > _LAST_MISS):
+            return where(share > 0, root, 0.0)
+        miss = where(share > 0, 1 - share / power(root, n), 0.0)
 
 
 @kernel
@@ -138,8 +152,9 @@ def _claim(
     account: Array,
     dying: Array | None,
     staying: Array | None,
+    steps: Steps,
 ) -> None:
-    """Pay deaths, then surrenders, as far as their shares are given."""
+    """Pay deaths, then surrenders, as far as their shares are given. ``staying`` is per year."""
     charged = terms.penalties.any()
     for i, row in enumerate(tally.row):
         for s in strips(len(discount)):
@@ -150,13 +165,14 @@ def _claim(
                 tally.values[_DEATH, row, p] += discount[p] * count * dying[i] * excess
                 count = count - dying[i] * count
             if staying is not None:
+                kept = _root(staying[i, p], *steps)
                 if charged or terms.on_surrender:
-                    weight = discount[p] * count * (1 - staying[i, p])
+                    weight = discount[p] * count * (1 - kept)
                     left = after_penalty(terms, value, a.years_held[i, p])
                     paid = payout(terms, terms.on_surrender, left, guarantee)
                     tally.values[_CHARGES, row, p] += weight * (value - left)
                     tally.values[_SURRENDER, row, p] += weight * (paid - left)
-                count = count * staying[i, p]
+                count = count * kept
             a.policies[i, p] = count
 
 

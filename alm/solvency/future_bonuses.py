@@ -15,7 +15,7 @@ from alm.arrays import Array
 from alm.company.law import SharingTerms, allocation
 from alm.company.profit_sharing import policyholders_share
 from alm.company.state import Company
-from alm.execution.kernels import kernel
+from alm.execution.kernels import inlined, kernel
 from alm.execution.lanes import anywhere, filled, larger, scratch, smaller, strip, strips, where
 from alm.liabilities.run_off import RunOff
 
@@ -173,7 +173,7 @@ def _project(
     return benefits, surplus_funds
 
 
-@kernel
+@inlined
 def _lay_out(
     work: Array,
     funds: Funds,
@@ -211,7 +211,7 @@ def _lay_out(
             outstanding = outstanding - redemptions[j, p]
 
 
-@kernel
+@inlined
 def _discount(work: Array, discount: Array, p: slice) -> tuple[Array, Array, Array]:
     """Enter a curve, and return the present values of the three patterns of release."""
     own = strip(0)

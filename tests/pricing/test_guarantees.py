@@ -151,3 +151,15 @@ def test_keys_change_the_example_and_real_world_returns_are_pointed_out():
 def test_bad_inputs_are_named(inputs, message):
     with pytest.raises(alm.InputError, match=message):
         price(**inputs)
+
+
+@pytest.mark.parametrize("steps", [1, 2, 12, 365])
+@pytest.mark.parametrize("rate", [0.0, 0.002, 0.1, 0.6, 0.999999, 1.0])
+def test_any_yearly_lapse_rate_is_spread_exactly_over_the_steps(rate, steps):
+    """Without growth or interest, the fees of one year are a geometric sum."""
+    lapse, fee = {"model": "constant", "rate": rate}, 0.01 / steps
+    inputs = {"model_points": [POLICY | {"term": 1}], "rate": 0.0, "volatility": 0.0, "paths": 2}
+    values = price(**inputs, lapse=lapse, fee=0.01, steps_per_year=steps)
+    k = np.arange(steps)
+    expected = (100 * fee * (1 - fee) ** k * (1 - rate) ** ((k + 1) / steps)).sum()
+    assert values.fees == pytest.approx(expected, rel=1e-12, abs=0)

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from alm.arrays import Array
-from alm.execution.kernels import kernel
+from alm.execution.kernels import inlined
 from alm.execution.lanes import WIDTH, filled, larger, strip, where
 from alm.liabilities.contracts import Schedule
 from alm.liabilities.unit_linked.fund import Noise
@@ -42,7 +42,7 @@ class Sample(NamedTuple):
     no years held, nobody does."""
 
 
-@kernel
+@inlined
 def by_formula(
     work: Array, memory: Array, terms: Terms, noise: Noise, years: Schedule, paid: float, at: State
 ) -> None:
@@ -86,7 +86,7 @@ def by_formula(
             )
 
 
-@kernel
+@inlined
 def _mean(
     memory: Array, terms: Terms, covered: bool, account: Array, guarantee: Array, variance: Array
 ) -> Array:
@@ -96,7 +96,7 @@ def _mean(
     return guarantee + terms.participation * _call(memory, account, guarantee, variance)
 
 
-@kernel
+@inlined
 def _call(memory: Array, forward: Array, strike: Array, variance: Array) -> Array:
     own = strip(0)
     memory[0, own], memory[1, own], memory[2, own] = forward, strike, variance
@@ -114,7 +114,7 @@ def _call(memory: Array, forward: Array, strike: Array, variance: Array) -> Arra
     return memory[3, own] + 0.0
 
 
-@kernel
+@inlined
 def by_sample(
     work: Array,
     terms: Terms,
@@ -154,7 +154,7 @@ def by_sample(
             guarantee = ratcheted(terms, account, guarantee)
 
 
-@kernel
+@inlined
 def _reenters(ranges: Array, account: Array, guarantee: Array, held: Array) -> Array:
     low = high = filled(0.0)
     for years in range(len(ranges)):

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from alm.arrays import Array
-from alm.execution.kernels import kernel
+from alm.execution.kernels import inlined, kernel
 from alm.execution.lanes import filled, larger, scratch, smaller, strip, strips, where
 from alm.lapse.expected import ExpectedLapses
 from alm.liabilities.contracts import Schedule
@@ -87,7 +87,7 @@ def run_off(
                 detail.premiums[j, p] += work[j, _PREMIUMS, own]
 
 
-@kernel
+@inlined
 def _forwards(
     work: Array, years: Schedule, outlook: Outlook, in_force: Array, i: int, p: slice
 ) -> tuple[Array, Array]:
@@ -115,7 +115,7 @@ def _forwards(
     return value + due, expense_rise
 
 
-@kernel
+@inlined
 def _backwards(work: Array, years: Schedule, shock: Array) -> Array:
     """One policy's value under a row of ``Shock``."""
     own, value = strip(0), filled(0.0)

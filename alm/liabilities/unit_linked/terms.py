@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from typing import Annotated, Literal, NamedTuple
 
 from alm.arrays import Array, Integers
-from alm.execution.kernels import kernel
+from alm.execution.kernels import inlined
 from alm.execution.lanes import filled, larger, smaller, where
 from alm.inputs.settings import Fault, Rate, Series, Settings, Share, between
 from alm.liabilities.contracts import Schedule
@@ -85,14 +85,14 @@ class Accounts(NamedTuple):
     """Completed since the sale or the last re-entry."""
 
 
-@kernel
+@inlined
 def fee_on(terms: Terms, account: Array, guarantee: Array) -> Array:
     if terms.fee == terms.reduced_fee:
         return terms.fee * account
     return account * where(account > terms.fee_limit * guarantee, terms.reduced_fee, terms.fee)
 
 
-@kernel
+@inlined
 def after_penalty(terms: Terms, account: Array, years_held: Array) -> Array:
     penalty = filled(terms.penalties[0])
     for years in range(1, len(terms.penalties)):
@@ -100,13 +100,13 @@ def after_penalty(terms: Terms, account: Array, years_held: Array) -> Array:
     return account - penalty * account
 
 
-@kernel
+@inlined
 def maturing(terms: Terms, account: Array, years_held: Array) -> Array:
     """What maturity leaves of the account."""
     return after_penalty(terms, account, years_held) if terms.penalty_at_maturity else account
 
 
-@kernel
+@inlined
 def payout(terms: Terms, covered: bool, account: Array, guarantee: Array) -> Array:
     """``account`` is net of any penalty, so the guarantee is a true floor."""
     if not covered:
@@ -114,7 +114,7 @@ def payout(terms: Terms, covered: bool, account: Array, guarantee: Array) -> Arr
     return guarantee + terms.participation * larger(account - guarantee, 0.0)
 
 
-@kernel
+@inlined
 def death_benefit(terms: Terms, account: Array, guarantee: Array) -> Array:
     benefit = payout(terms, terms.on_death, account, guarantee)
     if terms.earnings_share:
@@ -123,12 +123,12 @@ def death_benefit(terms: Terms, account: Array, guarantee: Array) -> Array:
     return benefit
 
 
-@kernel
+@inlined
 def ratcheted(terms: Terms, account: Array, guarantee: Array) -> Array:
     return larger(account, guarantee) if terms.ratchet else guarantee
 
 
-@kernel
+@inlined
 def reentered(
     terms: Terms, flag: Array, account: Array, guarantee: Array, years_held: Array
 ) -> tuple[Array, Array, Array]:
