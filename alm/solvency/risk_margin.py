@@ -38,7 +38,8 @@ class CostOfCapital(Settings):
         years = np.arange(len(after))
         weights = np.maximum(regime.margin_decay**years, regime.margin_floor)
         later = weights[1:] @ (after[1:] * discount[2:] / discount[1:-1])
-        margin: Array = regime.cost_of_capital * scr * (discount[1] + ratio(later, after[0]))
+        years_held = ratio(discount[1] * after[0] + later, after[0])
+        margin: Array = regime.cost_of_capital * scr * years_held
         return margin
 
 

@@ -80,6 +80,13 @@ def test_the_standard_formula_has_its_unit_linked_terms():
     assert values.scr_operational == pytest.approx(0.25 * 2 * 1000)
 
 
+def test_the_last_expenses_carry_operational_risk_but_no_risk_margin():
+    ending = company(STANDARD, model_points=[POLICY | {"term": 3}], expenses={"per_policy": 2})
+    year = one_path(ending, years=1).loc[1]
+    assert year.scr_operational == pytest.approx(0.25 * 2 * 1000)
+    assert year.policies == year.risk_margin == 0
+
+
 def test_without_a_guarantee_only_the_fees_are_at_risk():
     plain = {"guarantee": None, "model_points": [POLICY | {"guaranteed_amount": 0}], "fee": 0.01}
     values = alm.value(company(STANDARD, fund={"equity": 0.5, "bonds": 0.5}, **plain))
