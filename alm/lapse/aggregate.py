@@ -1,7 +1,7 @@
 """The aggregate lapse factor of Koijen, Lee and Van Nieuwerburgh (2022)."""
 
-from collections.abc import Iterator
-from typing import Annotated, Literal
+from collections.abc import Iterator, Mapping
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -54,13 +54,21 @@ class Aggregate(LapseFactor, Model):
     fade: Share = 0.2
     """The best estimate lets the move since the valuation date shrink by this a year. Assumed."""
 
+    factors: ClassVar[int] = 0
+
+    def advance(
+        self, market: Market, memory: Mapping[str, Array], shocks: Array
+    ) -> Mapping[str, Array]:
+        """Keep the factor of the valuation date, before any shock or stress."""
+        return memory or {"opening": self._factor(market)}
+
     def __call__(self, market: Market, policies: Policies) -> Array:
         return self._rates(policies.duration, self._factor(market))
 
     def expected(self, market: Market, policies: Policies, years: int) -> tuple[Array, ...]:
         """Durations advance at the factor of the valuation date, and today's excess fades."""
         ahead = np.arange(years, dtype=np.float64)[:, None, None]
-        base = self._rates(policies.duration + ahead, self._factor(market.past(market.year))[:1])
+        base = self._rates(policies.duration + ahead, policies.memory["opening"][:1])
         return base, (1 - self.fade) ** ahead, self(market, policies) - base[0]
 
     def _factor(self, market: Market) -> Array:

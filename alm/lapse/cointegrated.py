@@ -59,18 +59,16 @@ class Cointegrated(Model):
             lapses, rates = self.history(rate)
             return {"lapses": lapses, "rates": rates}
         shock = self.mixed(shocks[0], market.rate_shocks[0]) if len(market.rate_shocks) else shocks
-        lapse = self.follow(memory["lapses"], memory["rates"], shock.reshape(1, -1))[-1]
-        return {
-            "lapses": append_latest(memory["lapses"], lapse),
-            "rates": append_latest(memory["rates"], rate),
-        }
+        lapses, rates = memory["lapses"], self._rates_up_to(market.past(1), memory)
+        lapse = self.follow(lapses, rates, shock.reshape(1, -1))[-1]
+        return {"lapses": append_latest(lapses, lapse), "rates": append_latest(rates, rate)}
 
     def __call__(self, market: Market, policies: Policies) -> Array:
         return policies.memory["lapses"][-1:]
 
     def expected(self, market: Market, policies: Policies, years: int) -> Array:
         """No further shocks, and interest that follows the forward rates."""
-        lapses, rates = policies.memory["lapses"], policies.memory["rates"]
+        lapses, rates = policies.memory["lapses"], self._rates_up_to(market, policies.memory)
         rates = np.concatenate([rates, _forward_rates(market.curve, self.maturity, years - 1)])
         return self.follow(lapses, rates, np.zeros((years - 1, rates.shape[1])))[-years:, None]
 
@@ -93,6 +91,10 @@ class Cointegrated(Model):
         continued = np.concatenate([lapses, pushes])
         _recur(continued, np.array(rates), *self._weights())
         return continued
+
+    def _rates_up_to(self, market: Market, memory: Mapping[str, Array]) -> Array:
+        """The past I. A shock or a stress may have moved the last since it was noted."""
+        return np.concatenate([memory["rates"][:-1], market.zero_rate(self.maturity)[None]])
 
     def _weights(self) -> tuple[Array, Array]:
         """The equation in levels: the weights of the past L and I, oldest first."""

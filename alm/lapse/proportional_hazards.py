@@ -48,6 +48,10 @@ class Cycle(Settings):
             pressure += 100 * self.spread_effect * market.spread(self.issuer)
         return pressure
 
+    def level(self, market: Market, memory: Mapping[str, Array]) -> Array:
+        """c, with any shock or stress that has moved the market since ``memory`` was noted."""
+        return memory["cycle"] + (self.pressure(market) - memory["pressure"])
+
 
 class ProportionalHazards(Model):
     """λ = 1 − (1 − baseline(duration)) ^ exp(Σ z (effect + cycle × c)), with the lapse cycle c."""
@@ -89,13 +93,16 @@ class Hazards:
         pressure = cycle.pressure(market)
         if not memory:
             return {"cycle": cycle.initial, "pressure": pressure}
-        moved = pressure - memory["pressure"] + cycle.volatility * shocks[0]
-        return {"cycle": cycle.persistence * memory["cycle"] + moved, "pressure": pressure}
+        before = market.past(1)
+        kept = cycle.persistence * cycle.level(before, memory)
+        moved = pressure - cycle.pressure(before) + cycle.volatility * shocks[0]
+        return {"cycle": kept + moved, "pressure": pressure}
 
     def __call__(self, market: Market, policies: Policies) -> Array:
         score, slope = self._covariates.scores(policies)
         baseline = rates_ahead(self._baseline, policies, 1)[0]
-        return _rates(baseline, score, slope * policies.memory["cycle"] if self._cycle else 0.0)
+        cyclical = slope * self._cycle.level(market, policies.memory) if self._cycle else 0.0
+        return _rates(baseline, score, cyclical)
 
     def expected(self, market: Market, policies: Policies, years: int) -> Array | tuple[Array, ...]:
         """Ages and durations advance, and what the cycle adds today fades as the cycle does."""

@@ -71,6 +71,16 @@ def test_cointegrated_lapses_start_in_equilibrium_and_expect_the_forward_rates()
     np.testing.assert_allclose(expected[:, 0, 0], wanted, atol=1e-13)
 
 
+def test_cointegrated_lapses_see_a_shock_to_the_rate_of_the_valuation_date():
+    opening, shocked = market(0.02), market(0.05)
+    model, start = after("cointegrated", opening), 0.008 + 1.053 * 0.02
+    second = start + (0.243 * 1.053 - 0.046) * 0.03
+    expected = multiplied_out(model.expected(shocked, policies(), 2))
+    np.testing.assert_allclose(expected[:, 0, 0], [start, second])
+    later = market(0.05, previous=shocked)
+    assert after("cointegrated", opening, later).rates(later, policies()) == pytest.approx(second)
+
+
 @pytest.mark.parametrize("factors", [1, 0])
 def test_the_lapse_shock_has_its_size_with_and_without_a_rate_shock(factors):
     paths = 20_000
@@ -92,10 +102,12 @@ def test_aggregate_lapses_are_the_factor_times_the_duration_curve():
     assert not floored.rates(opening, policies()).any()
 
 
-def test_aggregate_lapses_expect_a_crisis_to_fade_as_the_policies_age():
+@pytest.mark.parametrize("as_a_shock", [False, True])
+def test_aggregate_lapses_expect_a_crisis_to_fade_as_the_policies_age(as_a_shock):
     opening = market(0.02)
-    crisis = market(0.02, 0.06, opening)
-    model = after({"model": "aggregate", "fade": 0.5}, opening, crisis)
+    crisis = market(0.02, 0.06, None if as_a_shock else opening)
+    seen = [opening] if as_a_shock else [opening, crisis]
+    model = after({"model": "aggregate", "fade": 0.5}, *seen)
     calm = model.rates(opening, policies([3, 4, 5]))[:, 0]
     excess = model.rates(crisis, policies([3]))[0, 0] - calm[0]
     expected = multiplied_out(model.expected(crisis, policies([3]), 3))[:, 0, 0]
@@ -156,6 +168,17 @@ def test_the_cycle_follows_the_hedge_ratios_and_dies_down():
         seen.append(market(0.03, 0.04, seen[-1]))
     cycles = [after("proportional_hazards", *seen[:n]).memory["cycle"][0] for n in (1, 2, 3)]
     np.testing.assert_allclose(cycles, np.array([0, 1, 0.5]) * (0.551 + 2 * 0.693))
+
+
+def test_a_shock_moves_the_cycle_at_once_and_only_once():
+    keys = {"model": "proportional_hazards", "baseline": [0.05], "effects": [{"cycle": 0.2}]}
+    opening, shocked = market(0.02), market(0.03)
+    later = market(0.03, previous=shocked)
+    found = [
+        after(keys, opening).rates(shocked, policies())[0, 0],
+        after(keys, opening, later).rates(later, policies())[0, 0],
+    ]
+    np.testing.assert_allclose(found, 1 - 0.95 ** np.exp(0.2 * 0.551 * np.array([1, 0.5])))
 
 
 @pytest.mark.parametrize(
