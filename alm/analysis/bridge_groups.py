@@ -24,8 +24,8 @@ _KEYS = {
         "solvency.symmetric_adjustment",
         "valuation.index_volatilities",
         "valuation.mean_reversion",
+        "valuation.rate_volatility",
         "valuation.scenarios",
-        "valuation.volatility",
     ),
     ASSETS: (
         "assets",

@@ -90,7 +90,7 @@ class Swaptions(Estimator):
         variance = solved.fun @ solved.fun / (len(quoted) - 2)
         slopes = np.asarray(solved.jac, dtype=np.float64)
         errors = np.sqrt(np.diag(np.linalg.pinv(slopes.T @ slopes)) * variance)
-        fitted = dict(zip(("mean_reversion", "volatility"), solved.x.tolist(), strict=True))
+        fitted = dict(zip(("mean_reversion", "rate_volatility"), solved.x.tolist(), strict=True))
 
         labels = [f"{expiry} into {tenor}" for expiry, tenor in terms]
         traces = [

@@ -20,7 +20,6 @@ from alm.execution.streams import Streams
 from alm.inputs.errors import InputError, gathering, listed
 from alm.liabilities.book import Book, Start
 from alm.liabilities.unit_linked.book import LinkedBook
-from alm.liabilities.unit_linked.fund import Volatilities
 from alm.market.generator import Scenarios, scenarios
 from alm.market.state import Market
 from alm.projection.settings import AllSettings
@@ -95,12 +94,7 @@ def open_run(settings: AllSettings) -> Opening:
 
 def start_of(settings: AllSettings) -> Start:
     date = settings.policies_date if isinstance(settings, Interim) else settings.valuation_date
-    market, given = settings.market, settings.valuation
-    of_rates = (
-        getattr(market.rates, key, None) if getattr(given, key) is None else getattr(given, key)
-        for key in ("volatility", "mean_reversion")
-    )
-    volatilities = Volatilities(market, given.index_volatilities, *of_rates)
+    volatilities = settings.valuation.volatilities(settings.market)
     bonus_rates = settings.accounts.past_bonus_rates
     return Start(date, settings.run.years, bonus_rates, WIDTH, volatilities)
 

@@ -69,6 +69,7 @@ class AllSettings(Settings):
         yield from self.market.run_faults(
             self.valuation_date, paths=run.paths, years=run.years, deterministic=run.deterministic
         )
+        yield from self.valuation.market_faults(self.market)
         yield from self._investment_faults()
         yield from self._history_faults()
         fixed = [name for name, line in self.lines.items() if line.product == "traditional"]

@@ -137,6 +137,7 @@ class Imported:
             year=year,
             curve=(1 + rates) * shift[:, None] - 1,
             indices=market.indices * growth,
+            rate_shocks=market.rate_shocks[:0],
             previous=market,
             deflator=data.series[DEFLATOR][year, paths] * np.exp(log_ratio[year]),
         )

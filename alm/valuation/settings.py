@@ -1,11 +1,15 @@
 """The ``[valuation]`` section."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from alm.inputs.settings import RateVolatility, Settings, Volatility
+from alm.inputs.errors import suggest
+from alm.inputs.settings import Fault, RateVolatility, Settings, Volatility
+from alm.liabilities.unit_linked.fund import Volatilities
 from alm.market.scenario_settings import ScenarioSettings
+from alm.market.settings import MarketSettings
 from alm.market.vasicek import MeanReversion
 
 Paths = Annotated[int, Field(ge=64, le=1_000_000, multiple_of=2)]
@@ -24,7 +28,7 @@ class ValuationSettings(Settings):
     """Revalue under every shock. Without it the SCR rests on the fast method's losses."""
     mean_reversion: MeanReversion | None = None
     """Of the risk-neutral Hull-White model. By default that of `market.rates`."""
-    volatility: RateVolatility | None = None
+    rate_volatility: RateVolatility | None = None
     """Likewise. `alm calibrate hull-white` fits both to swaptions."""
     index_volatilities: dict[str, Volatility] = Field(default_factory=dict)
     """Implied volatilities by index. By default those of `market.indices`."""
@@ -38,3 +42,29 @@ class ValuationSettings(Settings):
     """Proxy: the states come from up to nine years within so many. A run cannot be longer."""
     validation_states: Annotated[int, Field(ge=2, le=32)] = 24
     """Proxy: the run's own states that are valued by nesting, in each of the years 1, 5 and 10."""
+
+    def market_faults(self, market: MarketSettings) -> Iterator[Fault]:
+        """What does not fit the market, under keys from the top of the assumptions."""
+        for name in self.index_volatilities:
+            if name not in market.indices:
+                problem = f"no such index; {suggest(name, market.indices)}"
+                yield ("valuation", "index_volatilities", name), problem
+
+    def volatilities(self, market: MarketSettings) -> Volatilities:
+        """Those of this section, or else the market's own."""
+
+        def of_rates(given: float | None, key: str) -> float | None:
+            return getattr(market.rates, key, None) if given is None else given
+
+        # Beside a scenario set an index needs no volatility, and then has zero.
+        own = {
+            name: index.volatility
+            for name, index in market.indices.items()
+            if index.volatility or not market.scenarios
+        }
+        return Volatilities(
+            market,
+            own | self.index_volatilities,
+            of_rates(self.rate_volatility, "volatility"),
+            of_rates(self.mean_reversion, "mean_reversion"),
+        )

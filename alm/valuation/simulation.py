@@ -11,7 +11,7 @@ from alm.company.state import Company
 from alm.company.step import Rules
 from alm.execution.blocks import Workers, run_blocks
 from alm.execution.lanes import WIDTH
-from alm.inputs.errors import InputError, suggest
+from alm.inputs.errors import InputError
 from alm.market.correlation import cholesky, correlation_matrix
 from alm.market.hull_white import HullWhite
 from alm.market.scenario_set import read_set
@@ -93,10 +93,8 @@ class Simulator:
         ]
 
     def run(self, batch: Batch, shock: str, markets: RiskNeutral) -> Outcome:
-        company, variants = (
-            take_paths(batch.company, batch.starts),
-            take_paths(batch.variants, batch.starts),
-        )
+        company = take_paths(batch.company, batch.starts)
+        variants = take_paths(batch.variants, batch.starts)
         longest = self.market.longest_maturity
         curve = start_state(
             company, variants, shock, longest, future_premiums=self.solvency.future_premiums
@@ -125,36 +123,18 @@ class Simulator:
 
     def generated(self, *, volatile: bool = True) -> Generated:
         """The built-in scenarios or, if not volatile, their certainty equivalent."""
-        settings, market = self.settings, self.market
-        keys = {key: getattr(settings, key) for key in ("mean_reversion", "volatility")}
-        keys = {
-            key: getattr(market.rates, key, None) if given is None else given
-            for key, given in keys.items()
-        }
-        if not volatile:
-            keys = {"mean_reversion": 1.0, "volatility": 0.0}
-        faults = [
-            f"valuation.{key}: missing; market.rates gives none"
-            for key, given in keys.items()
-            if given is None
-        ]
-        faults += [
-            f"valuation.index_volatilities.{name}: no such index; {suggest(name, market.indices)}"
-            for name in settings.index_volatilities
-            if name not in market.indices
-        ]
-        if faults:
-            raise InputError(*faults)
-        volatilities = [
-            settings.index_volatilities.get(name, index.volatility)
-            for name, index in market.indices.items()
-        ]
+        market, given = self.market, self.settings.volatilities(self.market)
+        rates: dict[str, float | None] = {"mean_reversion": 1.0, "volatility": 0.0}
+        volatilities = np.zeros((len(market.indices), 1))
+        if volatile:
+            if faults := given.missing(market.indices, "risk-neutral paths are drawn with it"):
+                raise InputError(*faults)
+            rates = {"mean_reversion": given.mean_reversion, "volatility": given.rates}
+            volatilities[:, 0] = [given.indices[name] for name in market.indices]
         matrix = correlation_matrix(market.correlations, list(market.spreads), list(market.indices))
         kept = [0, *range(1 + len(market.spreads), len(matrix))]
-        column = np.array(volatilities).reshape(-1, 1) * volatile
-        return Generated(
-            HullWhite(**keys), column, self.income_yields, cholesky(matrix[np.ix_(kept, kept)])
-        )
+        mixing = cholesky(matrix[np.ix_(kept, kept)])
+        return Generated(HullWhite.model_validate(rates), volatilities, self.income_yields, mixing)
 
     def imported(self) -> Imported | None:
         data = self.market.scenario_set
@@ -166,9 +146,8 @@ class Simulator:
 
     @property
     def income_yields(self) -> Array:
-        return np.array([index.income_yield for index in self.market.indices.values()]).reshape(
-            -1, 1
-        )
+        yields = [index.income_yield for index in self.market.indices.values()]
+        return np.array(yields).reshape(-1, 1)
 
 
 def items_of(outcomes: dict[str, Outcome], *, controlled: bool) -> Items:

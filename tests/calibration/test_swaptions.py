@@ -41,7 +41,7 @@ def test_quantlibs_parameters_are_recovered_and_reach_the_valuation(rate):
     fit = alm.calibrate("hull-white", quantlib_quotes(rate, 0.04, 0.008), flat(rate))
     assert list(fit.estimates["estimate"]) == pytest.approx([0.04, 0.008], rel=1e-4)
     valuation = fit.assumptions.settings.valuation
-    assert (valuation.mean_reversion, valuation.volatility) == pytest.approx(
+    assert (valuation.mean_reversion, valuation.rate_volatility) == pytest.approx(
         (0.04, 0.008), rel=1e-4
     )
 

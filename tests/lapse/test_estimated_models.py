@@ -217,9 +217,11 @@ def test_bad_parameters_stop_before_the_run(model, keys, message):
 
 
 def lapse_rates(preset, lapse, rates):
-    by_line = {"run.record_cohorts": True}
+    keys = {"run.record_cohorts": True}
+    # Not every rate model has the parameters with which unit-linked guarantees are valued.
+    keys |= {"valuation": {"mean_reversion": 0.05, "rate_volatility": 0.006}}
     size = {"paths": 32, "years": 2, "progress": False}
-    run = alm.project(preset, lapse=lapse, rates=rates, overrides=by_line, **size)
+    run = alm.project(preset, lapse=lapse, rates=rates, overrides=keys, **size)
     return run["cohort_lapse_rate"].sel(year=2).mean("cohort")
 
 

@@ -17,7 +17,7 @@ from tests.reading import NO_LAPSES, SUDDEN, bare
 
 BASE_ONLY = {"valuation.shocks": False}
 STILL = {
-    "valuation.volatility": 0.0,
+    "valuation.rate_volatility": 0.0,
     "valuation.index_volatilities": {"equity": 0.0, "property": 0.0},
 }
 TERM, GUARANTEE = 10, 0.025
@@ -231,8 +231,25 @@ def test_a_set_that_is_not_risk_neutral_is_called_out(tmp_path):
 
 
 def test_a_rate_model_without_a_volatility_needs_one_given():
-    with pytest.raises(alm.InputError, match=r"valuation\.volatility: missing"):
+    with pytest.raises(alm.InputError, match=r"valuation\.rate_volatility: missing"):
         alm.value(alm.load(SUDDEN, rates=lambda *_: 0.02), stochastic=True)
+
+
+def test_an_index_of_a_real_world_set_is_not_taken_as_certain(tmp_path):
+    written_set(tmp_path / "neutral.nc", paths=32)
+    with xr.open_dataset(tmp_path / "neutral.nc") as neutral:
+        spreads = dict.fromkeys(("government", "corporate", "covered"), 0 * neutral["equity"])
+        neutral.drop_vars("deflator").assign(spreads).to_netcdf(tmp_path / "real.nc")
+    keys = {"market.scenarios": tmp_path / "real.nc", "run": {"paths": 32, "years": 1}}
+    keys["market.curve"] = [{"maturity": maturity, "rate": 0.02} for maturity in (1, 30)]
+    keys["market.indices.equity.volatility"] = 0.0
+    with pytest.raises(alm.InputError, match=r"valuation\.index_volatilities\.equity: missing"):
+        stochastic(floored(0.01, **keys))
+
+
+def test_a_misspelt_index_is_refused_by_the_fast_method_too():
+    with pytest.raises(alm.InputError, match=r"index_volatilities\.equty.*did you mean 'equity'"):
+        bare({"valuation.index_volatilities.equty": 0.3})
 
 
 def test_the_command_prints_the_valuation_and_its_tests(command):

@@ -1,7 +1,7 @@
 """The fund behind the accounts: its return, what shocks do to it, and how much it varies."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal, NamedTuple
 
@@ -46,18 +46,22 @@ class Fund(Settings):
 
 @dataclass(frozen=True)
 class Volatilities:
-    """Of the risk-neutral market on which guarantees are valued. None is for not given."""
+    """Of the risk-neutral market on which guarantees are valued. Any may be missing."""
 
     market: MarketSettings
     indices: Mapping[str, float]
-    """In place of those of ``market``."""
     rates: float | None
     mean_reversion: float | None
 
-    def of_index(self, name: str) -> float | None:
-        index = self.market.indices[name]
-        own = index.volatility if "volatility" in index.model_fields_set else None
-        return self.indices.get(name, own)
+    def missing(self, indices: Iterable[str], need: str) -> list[str]:
+        """A fault for each key that rates and these indices lack. ``need`` says what for."""
+        keys = {"mean_reversion": self.mean_reversion, "rate_volatility": self.rates}
+        keys |= {f"index_volatilities.{name}": self.indices.get(name) for name in indices}
+        return [
+            f"valuation.{key}: missing, and market gives none; {need}"
+            for key, value in keys.items()
+            if value is None
+        ]
 
 
 class Noise(NamedTuple):
@@ -131,13 +135,9 @@ class FundModel:
         if fund.bonds and fund.bond_term > (longest := given.market.longest_maturity):
             problem = f"found {fund.bond_term}, but market.longest_maturity is {longest}"
             faults.append(f"lines.{line}.fund.bond_term: {problem}")
-        needed = {f"index_volatilities.{h.follows}": given.of_index(h.follows) for h in holdings}
-        needed |= {"volatility": given.rates, "mean_reversion": given.mean_reversion}
-        faults += [
-            f"valuation.{key}: missing; the guarantees of line '{line}' are valued with it"
-            for key, value in needed.items()
-            if guaranteed and value is None
-        ]
+        if guaranteed:
+            need = f"the guarantees of line '{line}' are valued with it"
+            faults += given.missing((holding.follows for holding in holdings), need)
         if faults:
             raise InputError(*faults)
         return cls(fund, tuple(holdings), _noise(fund, holdings, given) if guaranteed else _CERTAIN)
@@ -187,7 +187,7 @@ def _noise(fund: Fund, holdings: list[Holding], given: Volatilities) -> Noise:
     matrix = correlation_matrix(market.correlations, list(market.spreads), names)
     correlations = matrix[np.ix_(rows, rows)]
     of_bonds = step * math.expm1(-speed * (fund.bond_term - 1)) / speed
-    volatilities = np.array([of_bonds, *(given.of_index(h.follows) for h in holdings)])
+    volatilities = np.array([of_bonds, *(given.indices[h.follows] for h in holdings)])
     weights = np.array([fund.bonds, *(h.weight / (1 + h.income_yield) for h in holdings)])
     spread = weights @ np.expm1(np.outer(volatilities, volatilities) * correlations) @ weights
     covariance = step * float(weights * volatilities @ correlations[0])
