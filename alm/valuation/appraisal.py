@@ -18,9 +18,10 @@ from alm.valuation.shocks import BASE, Variants
 Items = dict[str, Array]
 """``policyholders`` is the value of all that policies get or cost, with the surplus funds, and
 ``guaranteed`` its part without bonuses. ``gross:NAME`` and ``total:NAME`` are the losses under a
-shock with the one and with the other. All are by path."""
+shock with the one and with the other. Unit-linked lines add their two metrics. All are by path."""
 
 _SHOCKED_CURVES = ("interest_up", "interest_down")
+_LINKED = ("linked_best_estimate", "linked_guarantees")
 
 
 class Appraisal(NamedTuple):
@@ -30,10 +31,18 @@ class Appraisal(NamedTuple):
 
 
 def appraise(formula: Formula, company: Company) -> Appraisal:
+    """Sampling noise must not pass for policies, or for bonuses, where there are none."""
     if isinstance(formula, StandardFormula):
-        return _standard(formula, company)
-    assert isinstance(formula, SimplifiedFormula)
-    return _simplified(formula, company)
+        fast, figures = _standard(formula, company)
+    else:
+        assert isinstance(formula, SimplifiedFormula)
+        fast, figures = _simplified(formula, company)
+    in_force = [book for book in company.books.values() if book.longest_term]
+    if not in_force:
+        return Appraisal(fast, lambda _: figures(fast))
+    if any(book.shares_profits for book in in_force) or company.bonus_reserve.total.any():
+        return Appraisal(fast, figures)
+    return Appraisal(fast, lambda items: figures(_without_bonuses(fast | items)))
 
 
 def variants_of(formula: Formula, company: Company, years: int, life: LifeFigures) -> Variants:
@@ -50,10 +59,20 @@ def variants_of(formula: Formula, company: Company, years: int, life: LifeFigure
     )
 
 
+def _without_bonuses(items: Items) -> Items:
+    """Each pair of items then estimates one amount. Of two losses the gross has less noise."""
+    totals = {
+        name.replace("gross:", "total:"): loss
+        for name, loss in items.items()
+        if name.startswith("gross:")
+    }
+    return items | totals | {"guaranteed": items["policyholders"]}
+
+
 def _standard(formula: StandardFormula, company: Company) -> Appraisal:
     curves = formula.curves(company)
     values = formula.revalue(company, curves)
-    fast = {"guaranteed": values.guaranteed}
+    fast = {"guaranteed": values.guaranteed} | (values.linked.metrics if values.linked else {})
     fast["policyholders"] = values.guaranteed + values.discretionary + values.surplus_funds
     for name, net in values.net.items():
         fast[f"gross:{name}"] = values.gross[name]
@@ -74,6 +93,9 @@ def _with_items(values: Revaluation, items: Items) -> Revaluation:
         left = np.clip(bonuses + total - gross[name], 0.0, shocked_funds)
         net[name] = total - (left - surplus_funds)
     guaranteed = items["policyholders"] - surplus_funds - discretionary
+    linked = values.linked and values.linked._replace(
+        best_estimate=items["linked_best_estimate"], guarantees=items["linked_guarantees"]
+    )
     return replace(
         values,
         guaranteed=guaranteed,
@@ -81,6 +103,7 @@ def _with_items(values: Revaluation, items: Items) -> Revaluation:
         surplus_funds=surplus_funds,
         gross=gross,
         net=net,
+        linked=linked,
     )
 
 
@@ -88,6 +111,7 @@ def _simplified(formula: SimplifiedFormula, company: Company) -> Appraisal:
     """Its shocks leave bonuses unchanged by definition, so only the best estimate is replaced."""
     figures = formula.value(company)
     rest = figures["own_funds"] + figures["best_estimate"] + figures["risk_margin"]
+    linked = {name: figures[name] for name in _LINKED if name in figures}
 
     def with_items(items: Items) -> dict[str, Array]:
         value = items.get("policyholders", figures["best_estimate"])
@@ -102,9 +126,7 @@ def _simplified(formula: SimplifiedFormula, company: Company) -> Appraisal:
                 "guaranteed_benefits": items["guaranteed"],
                 "discretionary_benefits": value - items["guaranteed"],
             }
-        return figures | changed
+        return figures | changed | {name: items[name] for name in _LINKED if name in items}
 
-    return Appraisal(
-        {"policyholders": figures["best_estimate"], "guaranteed": figures["best_estimate"]},
-        with_items,
-    )
+    fast = dict.fromkeys(("policyholders", "guaranteed"), figures["best_estimate"])
+    return Appraisal(fast | linked, with_items)

@@ -4,7 +4,7 @@ No SCR is computed and no path freezes: each year shareholders take the statutor
 good the loss.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,9 @@ from alm.market.discounting import discount_factors
 from alm.market.state import Market
 from alm.valuation.scenarios import RiskNeutral
 
+# Guaranteed flows are kept by kind. The last is the unit-linked lines again, without guarantees.
+_KINDS = _OTHERS, _LINKED, _ACCOUNTS_ONLY = range(3)
+
 
 class PresentValues(NamedTuple):
     """Deflated sums, by inner path."""
@@ -37,6 +40,8 @@ class PresentValues(NamedTuple):
     """The opening assets less all four claims. Its mean should be zero."""
     linked: Array
     """The part of ``guaranteed`` that is for unit-linked lines."""
+    linked_guarantees: Array
+    """The part of that which is paid above the accounts."""
     fund_noise: Array
     """What their units earned above the risk-free rate. Its mean should be zero too."""
 
@@ -63,7 +68,7 @@ def run_off(
     """
     first, assets = company.market, company.assets_market
     opening_curve = curve[:, :1] if (curve == curve[:, :1]).all() else curve
-    twins = {name: book.guaranteed_twin() for name, book in company.books.items()}
+    twins = [(line, kind, book.guaranteed_twin()) for line, kind, book in _by_kind(company)]
     bonus_rate = company.bonus_reserve.declared_rate
     guaranteed, expected = _expected_guarantees(company, curve)
     policyholders, shareholders, taxes, lenders, noise = np.zeros((5, len(assets)))
@@ -82,13 +87,8 @@ def run_off(
         result = ledger.net_income
         company.cash -= result
 
-        paid = (
-            ledger.surrenders
-            + ledger.benefits
-            + ledger.expenses
-            - ledger.debt_interest
-            - ledger.premiums
-        )
+        expenses = ledger.expenses - ledger.debt_interest
+        paid = ledger.surrenders + ledger.benefits + expenses - ledger.premiums
         policyholders += before * ledger.paid_at_start + deflator * (paid - ledger.paid_at_start)
         guaranteed = guaranteed + before * (at_start - expected[year]) + deflator * at_end
         shareholders += deflator * result
@@ -109,41 +109,52 @@ def run_off(
     leakage = assets - policyholders - shareholders - taxes - lenders
     return PresentValues(
         policyholders,
-        guaranteed.sum(axis=0),
+        guaranteed[_OTHERS] + guaranteed[_LINKED],
         shareholders,
         taxes,
         lenders,
         leakage,
-        guaranteed[1],
+        guaranteed[_LINKED],
+        guaranteed[_LINKED] - guaranteed[_ACCOUNTS_ONLY],
         noise,
     )
 
 
 def share_beyond(company: Company, curve: Array, years: int) -> float:
     """The part of the first path's guaranteed outgo, by value, that falls after so many years."""
-    outgo = np.maximum(_expected_guarantees(company, curve)[1][..., 0].sum(axis=1), 0.0)
+    flows = _expected_guarantees(company, curve)[1][..., 0]
+    outgo = np.maximum(flows[:, _OTHERS] + flows[:, _LINKED], 0.0)
     values = outgo * guaranteed_basis(company, curve).discount[: len(outgo), 0]
     return float(values[years + 1 :].sum() / max(values.sum(), 1e-300))
 
 
+def _by_kind(company: Company) -> Iterator[tuple[str, int, Book]]:
+    for line, book in company.books.items():
+        if isinstance(book, LinkedBook):
+            yield line, _LINKED, book
+            yield line, _ACCOUNTS_ONLY, book.without_guarantees()
+        else:
+            yield line, _OTHERS, book
+
+
 def _expected_guarantees(company: Company, curve: Array) -> tuple[Array, Array]:
-    """Their value (kind, path) and flows (date, kind, path). The second kind is unit-linked."""
-    totals = [RunOff.blank(company.longest_term, 0, len(company.cash)) for _ in range(2)]
-    for book in company.books.values():
-        total = totals[isinstance(book, LinkedBook)]
-        book.add_run_off(total, company.market, guaranteed_basis(company, curve), [])
+    """Their value (kind, path) and flows (date, kind, path)."""
+    basis = guaranteed_basis(company, curve)
+    totals = [RunOff.blank(company.longest_term, 0, len(company.cash)) for _ in _KINDS]
+    for _, kind, book in _by_kind(company):
+        book.add_run_off(totals[kind], company.market, basis, [])
     values = np.array([total.best_estimate for total in totals])
     return values, np.stack([total.cash_flows for total in totals], axis=1)
 
 
 def _guaranteed_flows(
-    twins: dict[str, Book], company: Company, bonus_rate: Array, market: Market
+    twins: list[tuple[str, int, Book]], company: Company, bonus_rate: Array, market: Market
 ) -> Array:
     """Take the twins through a year: what each kind is paid at its start and at its end."""
-    flows = np.zeros((2, 2, len(bonus_rate)))
-    for name, twin in twins.items():
-        at_start, at_end = flows[:, int(isinstance(twin, LinkedBook))]
-        twin.follow(company.books[name])
+    flows = np.zeros((2, len(_KINDS), len(bonus_rate)))
+    for line, kind, twin in twins:
+        at_start, at_end = flows[:, kind]
+        twin.follow(company.books[line])
         at_start += twin.surrender()[2]
         premiums, expenses, annuities = twin.collect_premiums()
         at_start += expenses + annuities - premiums

@@ -51,6 +51,8 @@ class Outcome:
     values: PresentValues
     moves_guarantees: bool
     """False for a loss on assets: with bonuses held fixed, only unit-linked lines react to it."""
+    linked: bool
+    """Whether the company has a unit-linked line."""
     tests: MartingaleTests | None
 
 
@@ -119,7 +121,8 @@ class Simulator:
                 f"{paths[-1]}, which start from {origin}."
             )
             raise
-        return Outcome(assets, values, shock not in variants.asset_losses, tests)
+        moves_guarantees = shock not in variants.asset_losses
+        return Outcome(assets, values, moves_guarantees, bool(company.linked_books), tests)
 
     def generated(self, *, volatile: bool = True) -> Generated:
         """The built-in scenarios or, if not volatile, their certainty equivalent."""
@@ -166,6 +169,9 @@ def items_of(outcomes: dict[str, Outcome], *, controlled: bool) -> Items:
 
     base = outcomes[BASE]
     items = {"policyholders": claims(base), "guaranteed": guaranteed(base)}
+    if base.linked:
+        items["linked_best_estimate"] = guaranteed(base, whole=False)
+        items["linked_guarantees"] = base.values.linked_guarantees
     for name, outcome in outcomes.items():
         if name != BASE:
             lost, whole = base.assets - outcome.assets, outcome.moves_guarantees

@@ -12,7 +12,7 @@ from alm.company.state import Company
 from alm.execution.lanes import WIDTH
 from alm.inputs.errors import InputError
 from alm.valuation.appraisal import Appraisal, Items, appraise
-from alm.valuation.inner_run import share_beyond
+from alm.valuation.inner_run import PresentValues, share_beyond
 from alm.valuation.martingale import martingale_table
 from alm.valuation.shocks import BASE
 from alm.valuation.simulation import Batch, Simulator, items_of, pair_means, whole_strips
@@ -65,14 +65,14 @@ def value_today(simulator: Simulator, company: Company) -> Today:
     certain = simulator.run(
         Batch(company, variants, starts[:WIDTH], []), BASE, simulator.generated(volatile=False)
     )
-    base = np.concatenate([outcome[BASE].values for outcome in outcomes], axis=1)[:, :paths]
-    policyholders, _, shareholders, taxes, lenders, leakage = map(pair_means, base[:6])
+    values = np.concatenate([outcome[BASE].values for outcome in outcomes], axis=1)[:, :paths]
+    base = PresentValues(*map(pair_means, values))
     samples = {
-        "time_value_of_guarantees": policyholders - certain.values.policyholders[0],
-        "shareholder_value": shareholders,
-        "value_of_taxes": taxes,
-        "value_of_debt": lenders,
-        "leakage": leakage,
+        "time_value_of_guarantees": base.policyholders - certain.values.policyholders[0],
+        "shareholder_value": base.shareholders,
+        "value_of_taxes": base.taxes,
+        "value_of_debt": base.lenders,
+        "leakage": base.leakage,
     }
     details = {"best_estimate_fast": float(appraisal.figures({})["best_estimate"][0])}
     years = min(simulator.settings.horizon, imported.data.years if imported else math.inf)

@@ -146,6 +146,24 @@ def test_without_volatility_nothing_leaks_and_both_methods_agree():
         assert slow[name] == pytest.approx(fast[name], rel=1e-8, abs=1e-6), name
 
 
+@pytest.mark.parametrize("formula", [{}, STANDARD])
+def test_the_stochastic_value_of_a_guarantee_has_the_lapses_that_the_fund_drives(formula):
+    """Two years of lognormal returns, between which holders lapse in proportion to A / G."""
+    lapse = {"model": "moneyness", "rates": [0.0, 0.0, 0.0, 0.3]}
+    assumptions = company(formula, model_points=[POLICY | {"term": 4}], lapse=lapse)
+    shocks = norm.ppf((np.arange(20_000) + 0.5) / 20_000)
+    account = 103 * np.exp(0.2 * shocks - 0.02)
+    d = np.log(1.03 * account / 110) / 0.2 + 0.1
+    puts = 110 / 1.03 * norm.cdf(0.2 - d) - account * norm.cdf(-d)
+    expected = 1000 * np.mean((1 - 0.3 * account / 110) * puts) / 1.03
+
+    no_shocks = alm.load(assumptions, {"valuation.shocks": False})
+    values = alm.value(no_shocks, stochastic=True, paths=40_000)
+    assert values.linked_guarantees == pytest.approx(expected, rel=0.01)
+    assert alm.value(assumptions).linked_guarantees < 0.97 * expected
+    assert values.linked_best_estimate == pytest.approx(values.best_estimate)
+
+
 @pytest.mark.parametrize(
     "terms",
     [

@@ -57,6 +57,22 @@ def test_nested_values_are_hull_whites_bond_options_on_each_paths_curve():
         assert metric(run, "best_estimate")[path, 1] == pytest.approx(expected, abs=3e4)
 
 
+def test_noise_makes_no_bonuses_without_profit_sharing_and_no_provisions_without_policies():
+    point = {"contract": "endowment", "count": 1, "age": 40, "duration": 1, "term": 3}
+    point |= {"sum_assured": 1e6, "guarantee": 0.01}
+    line = {"product": "traditional", "lapse": NO_LAPSES, "model_points": [point]}
+    line |= {"mortality": "cso-1980-male", "pricing": {"mortality": "cso-1980-male"}}
+    keys = SMALL | {"valuation.method": "nested", "market.rates.volatility": 0.01}
+    keys |= {"solvency.regime": "2016", "solvency.curves.ufr": 0.03}
+    keys |= {"assets.funds.equity.kind": "equity", "management.allocation.cash": 0.0}
+    keys["management.allocation.equity"] = 1.0
+    run = alm.project(bare(keys, endowments=line), paths=4, years=2)
+    assert not metric(run, "discretionary_benefits").any()
+    np.testing.assert_allclose(metric(run, "bscr_net"), metric(run, "bscr"))
+    assert metric(run, "best_estimate")[:, 1].all()
+    assert not metric(run, "best_estimate")[:, 2].any()
+
+
 def test_a_nested_run_keeps_the_promises_of_every_run():
     long = alm.project(floored("nested", 5), paths=12, years=2, workers=2)
     short = alm.project(floored("nested", 5), paths=3, years=1, workers=1)
