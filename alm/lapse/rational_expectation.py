@@ -1,7 +1,7 @@
 """Holders who lapse more while leaving is worthwhile (De Giovanni, 2007)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
@@ -10,13 +10,13 @@ from pydantic import Field
 from alm.arrays import Array
 from alm.inputs.errors import InputError
 from alm.inputs.plugins import Model
-from alm.inputs.settings import Correlation, Share, between
+from alm.inputs.settings import Correlation, Settings, Share, between
 from alm.lapse.interface import Policies
 from alm.lapse.offer import NOT_LINKED, Offer, refuse
 from alm.market.state import Market
 
 if TYPE_CHECKING:
-    from alm.lapse.solvers.surrender import SurrenderRule
+    from alm.lapse.solvers.surrender import Economy, Holder, SurrenderRule
 
 _RESOLUTION = 2
 _LONGEST_TERM = 61
@@ -25,43 +25,60 @@ Intensity = Annotated[float, Field(ge=0, le=1000)]
 PositiveRate = Annotated[float, between(0.0005, 0.25)]
 
 
-class RationalExpectation(Model):
-    """Holders leave with the intensity θ, and with A² r² + B more while leaving is worthwhile.
+class SurrenderKeys(Settings):
+    """The holder and the economy, for the lapse model and for ``alm price surrender-option``."""
 
-    They judge that in the paper's economy, with continuously compounded rates, and take the
-    one-year rate for its short rate r. The defaults are its first set of parameters.
-    """
-
-    model: Literal["rational_expectation"] = "rational_expectation"
     irrational_intensity: Intensity = 0.4
     """θ, the lapses a year that happen whatever the contract is worth."""
     rate_sensitivity: Intensity = 5.0
-    """A."""
+    """A. While leaving is worthwhile, lapses rise by A² r² + B a year."""
     rational_intensity: Intensity = 0.2
     """B."""
     transaction_cost: Share = 0.0
-    """The share of the payout that leaving costs the holder. It affects only the decision."""
+    """X, the share of the payout that leaving costs the holder. It affects only the decision."""
     volatility: Annotated[float, between(0.005, 1)] = 0.10
-    """Of the fund, as holders see it."""
+    """σ, of the fund."""
     rate: PositiveRate = 0.035
-    """The short rate from which they expect it to start."""
+    """r₀, the short rate at the start. This economy has no negative rates."""
     rate_volatility: Annotated[float, between(0, 0.5)] = 0.09
-    """Relative to the short rate."""
+    """σᵣ, relative to the short rate."""
     mean_reversion: Annotated[float, Field(ge=0, le=10)] = 0.6
-    """Per year."""
+    """α, per year."""
     long_rate: PositiveRate = 0.045
-    """To which they expect the short rate to revert."""
+    """μ, to which the short rate reverts."""
     correlation: Correlation = -0.4
-    """Between the fund and the short rate."""
+    """ρ, between the fund and the short rate."""
     risk_price: Annotated[float, Field(ge=-2, le=2)] = 0.0
-    """The market price of interest-rate risk."""
+    """λ, the market price of interest-rate risk. The paper does not give it."""
+
+    @property
+    def economy(self) -> "Economy":
+        from alm.lapse.solvers.surrender import Economy
+
+        return Economy(**{field.name: getattr(self, field.name) for field in fields(Economy)})
+
+    def holder(self, transaction_cost: float) -> "Holder":
+        from alm.lapse.solvers.surrender import Holder
+
+        intensities = self.irrational_intensity, self.rate_sensitivity, self.rational_intensity
+        return Holder(*intensities, transaction_cost)
+
+
+class RationalExpectation(SurrenderKeys, Model):
+    """Holders leave with the intensity θ, and with A² r² + B more while leaving is worthwhile.
+
+    They judge that in the economy of these keys, with continuously compounded rates, and take the
+    one-year rate for its short rate r. The defaults are the paper's first set of parameters.
+    """
+
+    model: Literal["rational_expectation"] = "rational_expectation"
 
     def __call__(self, market: Market, policies: Policies) -> Array:
         raise InputError(NOT_LINKED)
 
     def solved(self, offer: Offer) -> "SurrenderDecisions":
         """Only the time left matters to a holder, so the longest contract serves for all."""
-        from alm.lapse.solvers.surrender import Economy, Holder, Policy, solve
+        from alm.lapse.solvers.surrender import Policy, solve
 
         term = int(offer.terms.max(initial=1))
         refuse(
@@ -78,9 +95,8 @@ class RationalExpectation(Model):
             }
         )
         policy = Policy(term, math.log1p(offer.roll_up), offer.participation)
-        economy = Economy(**{key: getattr(self, key) for key in Economy.__dataclass_fields__})
-        holder = Holder(**{key: getattr(self, key) for key in Holder.__dataclass_fields__})
-        rule = solve(policy, economy, holder, _RESOLUTION, offer.steps_per_year).rule
+        holder = self.holder(self.transaction_cost)
+        rule = solve(policy, self.economy, holder, _RESOLUTION, offer.steps_per_year).rule
         return SurrenderDecisions(rule, term)
 
 

@@ -76,7 +76,7 @@ class EndowmentPool(InsuredLife):
     """Variants with the same seed share their interest and lapse shocks."""
 
     def faults(self) -> Iterator[Fault]:
-        yield from super().faults()
+        yield from self.life_faults(self.term)
         if largest_root((self.rate_momentum, self.rate_reversal)) >= 1:
             yield ("rate_momentum",), "with this rate_reversal, shocks would never die down"
         if self.lapse.maturity != 1:
@@ -107,7 +107,7 @@ class EndowmentPool(InsuredLife):
         """The net premium, and the reserves at the end of the years 1 to ``term``."""
         discount = 1 / (1 + self.credit_rate)
         benefits, annuity = np.ones(self.term + 1), np.zeros(self.term + 1)
-        for year, q in reversed(list(enumerate(self.death_rates))):
+        for year, q in reversed(list(enumerate(self.death_rates(self.term)))):
             benefits[year] = discount * (q + (1 - q) * benefits[year + 1])
             annuity[year] = 1 + discount * (1 - q) * annuity[year + 1]
         premium = self.face * benefits[0] / annuity[0]
@@ -130,7 +130,7 @@ class EndowmentPool(InsuredLife):
 
         alive = np.full(len(paths), self.policies)
         reserve, discount = np.zeros(len(paths)), np.ones(len(paths))
-        for year, q in enumerate(self.death_rates):
+        for year, q in enumerate(self.death_rates(self.term)):
             reserve -= premium * alive * discount
             deaths = leave(alive, q)
             surrenders = leave(alive - deaths, lapse_rates[year])

@@ -1,4 +1,4 @@
-"""A contract on one kind of life, for a fixed term."""
+"""A contract on one kind of life."""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal
@@ -17,31 +17,30 @@ Term = Annotated[int, Field(ge=1, le=100)]
 
 class InsuredLife(Contract):
     age: Age
-    term: Term
     mortality: Mortality
     sex: Literal["male", "female"] | None = None
     """Needed if the mortality differs by sex."""
     issue_year: Annotated[int, Field(ge=1900, le=2200)] = 2025
     """Matters if the mortality changes over time."""
 
-    def faults(self) -> Iterator[Fault]:
+    def life_faults(self, term: int, key: str = "term") -> Iterator[Fault]:
+        """``key`` is the input that sets the term."""
         first, last = self.mortality.first_age, self.mortality.last_age
         if not first <= self.age <= last:
             yield ("age",), f"found {self.age}, but the mortality covers {first} to {last}"
-        elif self.age + self.term > last + 1:
-            yield ("term",), f"found {self.term}, but the mortality ends at age {last}"
+        elif self.age + term > last + 1:
+            yield (key,), f"found {getattr(self, key)}, but the mortality ends at age {last}"
         if self.mortality.by_sex and self.sex is None:
             yield ("sex",), "missing; the mortality differs by sex"
         if self.sex and not self.mortality.by_sex:
             yield ("sex",), "has no effect; name a mortality that differs by sex"
 
-    @property
-    def death_rates(self) -> Array:
+    def death_rates(self, term: int) -> Array:
         """q by policy year."""
         return self.mortality.rates(
             age=np.array([self.age]),
             duration=np.array([0]),
             female=np.array([self.sex == "female"]),
             calendar_year=self.issue_year,
-            years=self.term,
+            years=term,
         )[0, :]

@@ -9,16 +9,9 @@ import xarray as xr
 from pydantic import Field
 from scipy.special import betaincinv, roots_sh_legendre
 
-from alm.inputs.settings import Correlation, Fault, Rate, Series, Share, between
-from alm.lapse.solvers.surrender import (
-    HOLDING,
-    OPTIMAL,
-    Economy,
-    Holder,
-    Policy,
-    SurrenderRule,
-    solve,
-)
+from alm.inputs.settings import Fault, Rate, Series, Share
+from alm.lapse.rational_expectation import SurrenderKeys
+from alm.lapse.solvers.surrender import HOLDING, OPTIMAL, Holder, Policy, SurrenderRule, solve
 from alm.pricing.contract import Contract, result
 from alm.pricing.refinement import Figures, Refined, refine
 
@@ -29,11 +22,8 @@ _VALUE_TOLERANCE, _ELASTICITY_TOLERANCE = 0.01, 0.005
 _EXTRA = ("elasticity",)
 _KEEN = 10
 
-Intensity = Annotated[float, Field(ge=0, le=1000)]
-PositiveRate = Annotated[float, between(0.0005, 0.25)]
 
-
-class SurrenderOption(Contract):
+class SurrenderOption(SurrenderKeys, Contract):
     """A single premium in a fund, with a guaranteed return on surrender and at maturity.
 
     Rates are continuously compounded. The defaults are the paper's first set of parameters.
@@ -45,28 +35,6 @@ class SurrenderOption(Contract):
     """r_G, at which the guaranteed amount grows."""
     participation: Share = 1.0
     """δ, the holder's share of what the fund has above the guaranteed amount."""
-    volatility: Annotated[float, between(0.005, 1)] = 0.10
-    """σ_V, of the fund."""
-    rate: PositiveRate = 0.035
-    """r₀, today's short rate. The model has no negative rates."""
-    rate_volatility: Annotated[float, between(0, 0.5)] = 0.09
-    """σ_r, relative to the short rate."""
-    mean_reversion: Annotated[float, Field(ge=0, le=10)] = 0.6
-    """α, per year."""
-    long_rate: PositiveRate = 0.045
-    """μ_r, to which the short rate reverts."""
-    correlation: Correlation = -0.4
-    """ρ, between the fund and the short rate."""
-    risk_price: Annotated[float, Field(ge=-2, le=2)] = 0.0
-    """λ, the market price of interest-rate risk. The paper does not give it."""
-    rate_sensitivity: Intensity = 5.0
-    """A. While leaving is worthwhile, lapses rise by A² r² + B a year."""
-    rational_intensity: Intensity = 0.2
-    """B."""
-    irrational_intensity: Intensity = 0.4
-    """θ_I, the lapses a year that happen whatever the contract is worth."""
-    transaction_cost: Share = 0.0
-    """X, the share of the payout that leaving costs the holder. It affects only the decision."""
     transaction_cost_beta: Series[Annotated[float, Field(ge=0.01, le=1e6)]] | None = None
     """[a, b], for a pool of holders whose costs have this beta distribution."""
 
@@ -81,14 +49,6 @@ class SurrenderOption(Contract):
     @property
     def policy(self) -> Policy:
         return Policy(self.term, self.guarantee, self.participation)
-
-    @property
-    def economy(self) -> Economy:
-        return Economy(**{name: getattr(self, name) for name in Economy.__dataclass_fields__})
-
-    def holder(self, transaction_cost: float) -> Holder:
-        intensities = self.irrational_intensity, self.rate_sensitivity, self.rational_intensity
-        return Holder(*intensities, transaction_cost)
 
     def value(self) -> xr.Dataset:
         (european, _), (american, optimal_rule) = self.european(), self.american()

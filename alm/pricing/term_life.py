@@ -59,7 +59,7 @@ class TermLife(InsuredLife):
     """The factor and the duration curve of the lapse model `aggregate`, here without a floor."""
 
     def faults(self) -> Iterator[Fault]:
-        yield from super().faults()
+        yield from self.life_faults(self.term)
         for key, inner in _STARTS.items():
             if getattr(self, key) is not None and getattr(self.market, inner) is not None:
                 yield (key,), f"cannot stand beside market.{inner}"
@@ -112,7 +112,7 @@ class TermLife(InsuredLife):
 
     def legs(self, strips: Strips) -> tuple[float, float]:
         """α and β: the values of a premium of 1 and of a benefit of 1. Death precedes lapse."""
-        q = self.death_rates
+        q = self.death_rates(self.term)
         alive = np.cumprod(np.append(1.0, 1 - q[:-1]))
         return float(1 + strips.premium[:-1] @ alive[1:]), float(strips.benefit @ (q * alive))
 

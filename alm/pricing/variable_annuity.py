@@ -11,7 +11,8 @@ from alm.inputs.settings import Fault, Rate, Share, between
 from alm.lapse.solvers.reentry import Annuity, Holder, UtilityMaximiser, ValueMaximiser
 from alm.mortality import Mortality
 from alm.pricing.break_even import HIGHEST_FEE
-from alm.pricing.contract import Contract, result
+from alm.pricing.contract import result
+from alm.pricing.insured_life import Age, InsuredLife
 from alm.pricing.reentry_valuation import Expenses, Valuation
 from alm.pricing.refinement import Figures
 
@@ -20,7 +21,7 @@ _UTILITY_KEYS = ("risk_aversion", "time_preference", "bequest_weight", "income_t
 Expense = Annotated[float, between(0, 0.5)]
 
 
-class VariableAnnuity(Contract):
+class VariableAnnuity(InsuredLife):
     """A single premium in a fund, with a death benefit of at least the premium.
 
     The rate and the fees are continuously compounded. The defaults are the paper's base case.
@@ -28,14 +29,12 @@ class VariableAnnuity(Contract):
 
     premium: Annotated[float, Field(ge=1e-3, le=1e12)] = 100_000.0
     """A₀."""
-    age: Annotated[int, Field(ge=0, le=119)] = 55
+    age: Age = 55
     """x, at issue."""
     maturity_age: Annotated[int, Field(ge=1, le=120)] = 80
     """Survivors get the account at this age."""
     mortality: Mortality = Field(default="iam-2012-basic-male", validate_default=True)
     """A table or a law, as for a product line."""
-    sex: Literal["male", "female"] | None = None
-    """Needed if the mortality differs by sex."""
     issue_year: Annotated[int, Field(ge=1900, le=2200)] = 2015
     """Matters if the mortality changes over time."""
     rate: Rate = 0.03
@@ -82,21 +81,9 @@ class VariableAnnuity(Contract):
     """κ, on each year's gain of the benchmark investment."""
 
     def faults(self) -> Iterator[Fault]:
-        if self.age >= self.maturity_age:
-            yield (
-                ("age",),
-                f"found {self.age}, expected less than maturity_age, {self.maturity_age}",
-            )
-        if self.age < (first := self.mortality.first_age):
-            yield ("age",), f"found {self.age}, but the mortality starts at age {first}"
-        if self.maturity_age > (last := self.mortality.last_age) + 1:
-            yield ("maturity_age",), f"found {self.maturity_age}, but the mortality ends at {last}"
-        if self.mortality.by_sex != (self.sex is not None):
-            missing = "missing; the mortality differs by sex"
-            yield (
-                ("sex",),
-                "has no effect; name a mortality that differs by sex" if self.sex else missing,
-            )
+        if self.age >= (end := self.maturity_age):
+            yield ("age",), f"found {self.age}, expected less than maturity_age, {end}"
+        yield from self.life_faults(end - self.age, "maturity_age")
         if self.objective == "value":
             for key in _UTILITY_KEYS:
                 if key in self.model_fields_set:
@@ -106,15 +93,8 @@ class VariableAnnuity(Contract):
 
     @property
     def annuity(self) -> Annuity:
-        death_rates = self.mortality.rates(
-            age=np.array([self.age]),
-            duration=np.array([0]),
-            female=np.array([self.sex == "female"]),
-            calendar_year=self.issue_year,
-            years=self.maturity_age - self.age,
-        )
         return Annuity(
-            death_rates=death_rates[0],
+            death_rates=self.death_rates(self.maturity_age - self.age),
             rate=self.rate,
             volatility=self.volatility,
             expected_return=self.rate + self.sharpe_ratio * self.volatility,
