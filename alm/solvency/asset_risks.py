@@ -50,9 +50,8 @@ class AssetRisks:
         portfolio, figures = company.portfolio, self._figures
         values = portfolio.totals(self._classes, len(EQUITY_TYPES) + 1)
         fall, weight = np.array([figures.equity.falls[name] for name in EQUITY_TYPES]).T[..., None]
-        equity = values[:-1] * (
-            fall + weight * self.symmetric_adjustment(company.market, adjustment_limit)
-        )
+        adjustment = self.symmetric_adjustment(company.market, adjustment_limit)
+        equity = values[:-1] * (fall + weight * adjustment)
         on_bonds, on_others = figures.currency * portfolio.totals(self._foreign, 2)
         excess = portfolio.totals(self._names, len(self._factor))
         excess -= self._threshold[:, None] * portfolio.market_value
@@ -85,10 +84,8 @@ class AssetRisks:
         """
         if self._equity_index is None or (market.year == 0 and (market.indices == 1).all()):
             return min(max(self._opening_adjustment, -limit), limit)
-        share, threshold = (
-            self._figures.equity.adjustment_share,
-            self._figures.equity.adjustment_threshold,
-        )
+        figures = self._figures.equity
+        share, threshold = figures.adjustment_share, figures.adjustment_threshold
         if not share:
             return 0.0
         years = min(market.year, _AVERAGED_YEARS)
@@ -119,9 +116,8 @@ def _spread_stress(labels: Labels, figures: SpreadFigures) -> SpreadStress:
     kinds = np.where(borrows_abroad, "corporate", labels.kind)
     for kind in ("corporate", "covered", "government"):
         for rating, row in (figures.corporate | getattr(figures, kind)).items():
-            bands[(kinds == kind) & (labels.rating == rating) & ~_exempt(labels)] = (
-                np.array(row) / 100
-            )
+            charged = (kinds == kind) & (labels.rating == rating) & ~_exempt(labels)
+            bands[charged] = np.array(row) / 100
     return SpreadStress(np.array(figures.edges, dtype=np.float64), bands)
 
 
@@ -135,27 +131,20 @@ def _single_names(
     """
     step = np.array([RATINGS.index(rating) for rating in labels.rating], dtype=np.int64)
     step[labels.rating == "unrated"] = figures.unrated_step
-    special = np.select(
-        [labels.kind == "property", (labels.kind == "covered") & (step <= 1)], [2, 1], 0
-    )
+    best_covered = (labels.kind == "covered") & (step <= 1)
+    group = np.select([labels.kind == "property", best_covered], ["property", "covered"], "other")
     counted = (labels.issuer != "") & ~_exempt(labels)
+    keys = np.strings.add(group, np.strings.lower(labels.issuer))[counted]
+    held = pd.factorize(keys)[0]
     names = np.full(len(step), -1, dtype=np.int64)
-    keys = pd.Series(
-        np.strings.add(special.astype(np.str_), np.strings.lower(labels.issuer))[counted]
-    )
-    names[counted] = keys.factorize()[0]
+    names[counted] = held
 
-    weights, first = values[counted] + 1e-100, np.unique(names[counted], return_index=True)[1]
-    mean_step = np.bincount(names[counted], weights * step[counted]) / np.bincount(
-        names[counted], weights
-    )
-    steps, kinds = np.ceil(mean_step - 1e-9).astype(np.int64), special[counted][first]
-    threshold = np.choose(
-        kinds,
-        [np.take(figures.threshold, steps), figures.covered_threshold, figures.property_threshold],
-    )
-    return (
-        names,
-        threshold,
-        np.where(kinds == 2, figures.property_factor, np.take(figures.factor, steps)),
-    )
+    weights = values[counted] + 1e-100
+    mean_step = np.bincount(held, weights * step[counted]) / np.bincount(held, weights)
+    steps = np.ceil(mean_step - 1e-9).astype(np.int64)
+    threshold, factor = np.array([figures.threshold, figures.factor], dtype=np.float64)[:, steps]
+    groups = group[counted][np.unique(held, return_index=True)[1]]
+    threshold[groups == "covered"] = figures.covered_threshold
+    threshold[groups == "property"] = figures.property_threshold
+    factor[groups == "property"] = figures.property_factor
+    return names, threshold, factor

@@ -76,10 +76,8 @@ class FutureBonuses:
 
 
 # Rows of the working memory for one strip of paths, each by future year.
-_BALANCE, _INTEREST, _RISK, _OTHER, _PAYOUT, _GUARANTEE, _RESERVE, _BONDS, _OTHERS, _LOSSES = range(
-    10
-)
-_FORWARD, _DISCOUNT = 10, 11
+_BALANCE, _INTEREST, _RISK, _OTHER, _PAYOUT, _GUARANTEE = range(6)
+_RESERVE, _BONDS, _OTHERS, _LOSSES, _FORWARD, _DISCOUNT, _ROWS = range(6, 13)
 
 
 @kernel
@@ -95,53 +93,35 @@ def _project(
     years, own = len(discount) - 1, strip(0)
     benefits = np.empty((len(shocks), len(funds.balances)))
     surplus_funds = np.empty_like(benefits)
-    work = scratch(12 * (years + 1)).reshape(years + 1, 12, -1)
+    work = scratch(_ROWS * (years + 1)).reshape(years + 1, _ROWS, -1)
     for s in strips(len(funds.balances)):
         p = strip(s)
         _lay_out(work, funds, flows, redemptions, timing, p)
         at_once = funds.balances[p] - flows[0][0, p] - flows[2][0, p]
         bonds, others, losses = _discount(work, discount, p)
         for k in range(len(shocks)):
-            volume = 1 + shocks[k, VOLUME, p]
-            bond_gains = (
-                funds.asset_share[p] * (funds.bond_gains[p] - shocks[k, BOND_LOSS, p]) / bonds
-            )
-            other_gains = (
-                funds.asset_share[p]
-                * (funds.other_gains[p] - shocks[k, OTHER_ASSET_LOSS, p])
-                / others
-            )
-            interest_loss, risk_loss = (
-                shocks[k, INTEREST_LOSS, p] / losses,
-                shocks[k, RISK_LOSS, p] / losses,
-            )
+            volume, share = 1 + shocks[k, VOLUME, p], funds.asset_share[p]
+            bond_gains = share * (funds.bond_gains[p] - shocks[k, BOND_LOSS, p]) / bonds
+            other_gains = share * (funds.other_gains[p] - shocks[k, OTHER_ASSET_LOSS, p]) / others
+            interest_loss = shocks[k, INTEREST_LOSS, p] / losses
+            risk_loss = shocks[k, RISK_LOSS, p] / losses
             other_loss = shocks[k, OTHER_LOSS, p] / losses
 
             # Today's uncommitted reserve is also followed on its own. It earns no interest, but it
             # bears its share of emergency use: own funds must not absorb a loss a second time.
             reserve = old_reserve = funds.uncommitted[p]
             accounts = old_accounts = paid = old_paid = filled(0.0)
-            committed, first_result = (
-                funds.committed[p],
-                volume * at_once * (1 + work[0, _FORWARD, own]),
-            )
+            committed = funds.committed[p]
+            first_result = volume * at_once * (1 + work[0, _FORWARD, own])
             for j in range(years):
-                invested = (
-                    volume * work[j, _BALANCE, own]
-                    + work[j, _RESERVE, own]
-                    + committed
-                    + reserve
-                    + accounts
-                )
-                income = work[j, _FORWARD, own] * invested
-                income = (
-                    income + bond_gains * work[j, _BONDS, own] + other_gains * work[j, _OTHERS, own]
-                )
+                reserved = volume * work[j, _BALANCE, own] + work[j, _RESERVE, own]
+                income = work[j, _FORWARD, own] * (reserved + committed + reserve + accounts)
+                income = income + bond_gains * work[j, _BONDS, own]
+                income = income + other_gains * work[j, _OTHERS, own]
                 weight, on_accounts = work[j, _LOSSES, own], accounts * work[j, _GUARANTEE, own]
                 interest = volume * work[j, _INTEREST, own] + on_accounts + interest_loss * weight
-                interest = (
-                    interest - (work[j, _RESERVE, own] - work[j + 1, _RESERVE, own]) - committed
-                )
+                released = work[j, _RESERVE, own] - work[j + 1, _RESERVE, own]
+                interest = interest - released - committed
                 risk = volume * work[j, _RISK, own] - risk_loss * weight
                 other = volume * work[j, _OTHER, own] - other_loss * weight + first_result
                 committed = first_result = filled(0.0)
@@ -154,20 +134,14 @@ def _project(
                     old_reserve = old_reserve * reserve / larger(filled_up, 1e-200)
                 payout = work[j, _PAYOUT, own]
                 declared = where(work[j + 1, _BALANCE, own] > 0, terms.payout, 1.0)
-                accounts, reserve = (
-                    accounts + on_accounts + declared * reserve,
-                    reserve - declared * reserve,
-                )
-                old_accounts, old_reserve = (
-                    old_accounts + declared * old_reserve,
-                    old_reserve - declared * old_reserve,
-                )
+                accounts = accounts + on_accounts + declared * reserve
+                old_accounts = old_accounts + declared * old_reserve
+                reserve = reserve - declared * reserve
+                old_reserve = old_reserve - declared * old_reserve
                 paid = paid + payout * accounts * work[j, _DISCOUNT, own]
                 old_paid = old_paid + payout * old_accounts * work[j, _DISCOUNT, own]
-                accounts, old_accounts = (
-                    accounts - payout * accounts,
-                    old_accounts - payout * old_accounts,
-                )
+                accounts = accounts - payout * accounts
+                old_accounts = old_accounts - payout * old_accounts
             surplus_funds[k, p] = smaller(smaller(old_paid, funds.uncommitted[p]), paid)
             benefits[k, p] = paid - surplus_funds[k, p]
     return benefits, surplus_funds
@@ -219,9 +193,7 @@ def _discount(work: Array, discount: Array, p: slice) -> tuple[Array, Array, Arr
     for j in range(len(work) - 1):
         factor = discount[j + 1, p]
         work[j, _FORWARD, own], work[j, _DISCOUNT, own] = discount[j, p] / factor - 1, factor
-        bonds, others = (
-            bonds + factor * work[j, _BONDS, own],
-            others + factor * work[j, _OTHERS, own],
-        )
+        bonds = bonds + factor * work[j, _BONDS, own]
+        others = others + factor * work[j, _OTHERS, own]
         losses = losses + factor * work[j, _LOSSES, own]
     return bonds, others, losses

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from alm.solvency.linked import LinkedValues, RateShock, value_linked
 from alm.solvency.standard_figures import LifeFigures
 from alm.solvency.term_structure import Curves
 
+RATE_SHOCKS = ("interest_up", "interest_down")
+"""In the order of ``Curves``."""
 _PART_OF_SURPLUS = {
     "mortality": fb.RISK_LOSS,
     "longevity": fb.RISK_LOSS,
@@ -58,6 +61,13 @@ class Revaluation:
     linked: LinkedValues | None = None
 
 
+class _AfterRateShock(NamedTuple):
+    cost: Array
+    """The guaranteed benefits plus the loss on bonds."""
+    discretionary: Array
+    surplus_funds: Array
+
+
 @dataclass(frozen=True)
 class FastMethod:
     life: LifeFigures
@@ -68,12 +78,9 @@ class FastMethod:
     def revalue(
         self, company: Company, curves: Curves, asset_losses: dict[str, Array]
     ) -> Revaluation:
-        discount, bonuses = (
-            discount_factors(curves.liability),
-            fb.FutureBonuses(company, self.terms, self.timing),
-        )
-        life = [life_shocks(self.life)[name] for name in _PART_OF_SURPLUS]
-        shared, others = self._run_off(company, discount, life)
+        discount = discount_factors(curves.liability)
+        bonuses = fb.FutureBonuses(company, self.terms, self.timing)
+        shared, others = self._run_off(company, discount, self._decrement_shocks)
         guaranteed = shared.best_estimate + others.best_estimate
 
         gross = dict(asset_losses)
@@ -86,14 +93,13 @@ class FastMethod:
             effects[name][fb.BOND_LOSS] = on_bonds.get(name, 0.0)
             effects[name][fb.OTHER_ASSET_LOSS] = gross[name] - effects[name][fb.BOND_LOSS]
         self._add_life_effects(effects, shared, shared_losses, bonuses.funds.balances, discount)
-        (discretionary, *benefits), (surplus_funds, *funds) = bonuses.value(
-            shared, discount, shocks
-        )
+        all_benefits, all_funds = bonuses.value(shared, discount, shocks)
+        (discretionary, *benefits), (surplus_funds, *funds) = all_benefits, all_funds
 
         for name, shocked in self._under_rate_shocks(company, curves, bonuses):
-            gross[name] = shocked[0] - guaranteed
-            benefits.append(shocked[1])
-            funds.append(shocked[2])
+            gross[name] = shocked.cost - guaranteed
+            benefits.append(shocked.discretionary)
+            funds.append(shocked.surplus_funds)
         premiums = _detail(shared).premiums + _detail(others).premiums
         return Revaluation(
             guaranteed=guaranteed,
@@ -118,17 +124,10 @@ class FastMethod:
         total = RunOff.blank(
             len(discount) - 1, len(_PART_OF_SURPLUS), len(company.cash), detailed=True
         )
-        shocked = map(
-            RateShock, curves.market_shocked, map(discount_factors, curves.liability_shocked)
-        )
-        linked = value_linked(
-            company,
-            total,
-            self._basis(company, discount),
-            [life_shocks(self.life)[name] for name in _PART_OF_SURPLUS],
-            dict(zip(("interest_up", "interest_down"), shocked, strict=True)),
-            falls,
-        )
+        shocked = zip(RATE_SHOCKS, curves.market_shocked, curves.liability_shocked, strict=True)
+        rates = {name: RateShock(market, discount_factors(own)) for name, market, own in shocked}
+        basis = self._basis(company, discount)
+        linked = value_linked(company, total, basis, self._decrement_shocks, rates, falls)
         losses = linked.losses | self._life_losses(total)
         return replace(
             values,
@@ -140,34 +139,30 @@ class FastMethod:
             linked=linked,
         )
 
+    @property
+    def _decrement_shocks(self) -> list[Shock]:
+        """Those that need a run-off each. A mass lapse follows from the surrender strain."""
+        shocks = life_shocks(self.life)
+        return [shocks[name] for name in _PART_OF_SURPLUS]
+
     def _under_rate_shocks(
         self, company: Company, curves: Curves, bonuses: fb.FutureBonuses
-    ) -> Iterator[tuple[str, tuple[Array, Array, Array]]]:
-        """Guaranteed benefits plus the loss on bonds, discretionary benefits, and surplus funds.
-
-        Lapse models see the shocked curve.
-        """
+    ) -> Iterator[tuple[str, _AfterRateShock]]:
+        """Lapse models see the shocked curve."""
         bond_losses = -company.portfolio.gains_on(curves.market_shocked, company.market)
-        for way, name in enumerate(("interest_up", "interest_down")):
+        for way, name in enumerate(RATE_SHOCKS):
             market = replace(company.market, curve=curves.market_shocked[way])
             books = {line: copy(book) for line, book in company.books.items()}
             for book in books.values():
                 book.renew_lapse_rates(market)
             discount = discount_factors(curves.liability_shocked[way])
-            shared, others = self._run_off(
-                replace(company, market=market, books=books), discount, []
-            )
+            shocked = replace(company, market=market, books=books)
+            shared, others = self._run_off(shocked, discount, [])
             effects = np.zeros((1, fb.EFFECTS, len(company.cash)))
             effects[0, fb.BOND_LOSS] = bond_losses[way]
             (benefits,), (surplus_funds,) = bonuses.value(shared, discount, effects)
-            yield (
-                name,
-                (
-                    shared.best_estimate + others.best_estimate + bond_losses[way],
-                    benefits,
-                    surplus_funds,
-                ),
-            )
+            cost = shared.best_estimate + others.best_estimate + bond_losses[way]
+            yield name, _AfterRateShock(cost, benefits, surplus_funds)
 
     def _run_off(
         self, company: Company, discount: Array, shocks: list[Shock]
@@ -179,9 +174,8 @@ class FastMethod:
             for _ in range(2)
         )
         for book in company.books.values():
-            book.add_run_off(
-                shared if book.shares_profits else others, company.market, basis, shocks
-            )
+            total = shared if book.shares_profits else others
+            book.add_run_off(total, company.market, basis, shocks)
         return shared, others
 
     def _basis(self, company: Company, discount: Array) -> Basis:

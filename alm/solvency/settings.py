@@ -12,8 +12,8 @@ from alm.inputs.rules import as_shipped
 from alm.inputs.settings import Fault, Settings, Share, between
 from alm.market.extrapolation import EXTRAPOLATIONS, Extrapolation
 from alm.solvency.bonus_forecast import BONUS_FORECASTS, BonusForecast, Mean
-from alm.solvency.figures import Simplified
 from alm.solvency.risk_margin import RISK_MARGINS, CostOfCapital, RiskMargin
+from alm.solvency.simplified_figures import Simplified
 from alm.solvency.standard_figures import Standard
 from alm.solvency.term_structure import AMENDED_FROM, Regime, TermStructureSettings
 

@@ -11,10 +11,10 @@ from alm.liabilities.run_off import Basis, RunOff
 from alm.liabilities.shocks import STRAINED, UNSTRAINED, Shock
 from alm.market.discounting import discount_factors, present_values
 from alm.market.extrapolation import Extrapolator
-from alm.solvency.figures import MarketCorrelations
 from alm.solvency.linked import LinkedValues, RateShock, value_linked
 from alm.solvency.risk_margin import ProportionalMargin
 from alm.solvency.settings import SolvencySettings
+from alm.solvency.simplified_figures import MarketCorrelations
 from alm.solvency.spread_risk import SpreadStress
 
 

@@ -54,15 +54,12 @@ class StandardFormula:
         return self._settings.regime_on(anniversary(self._date, company.market.year))
 
     def curves(self, company: Company, years: int | None = None) -> Curves:
-        calendar_year = self._date.year + company.market.year
-        structure = self._term_structures[self.regime(company)]
+        structure, calendar_year = self._term_structure(company)
         return structure.curves(company.market.curve, years or company.longest_term, calendar_year)
 
     def liability_curve(self, company: Company, years: int) -> Array:
-        structure = self._term_structures[self.regime(company)]
-        return structure.liability(
-            company.market.curve, years, self._date.year + company.market.year
-        )
+        structure, calendar_year = self._term_structure(company)
+        return structure.liability(company.market.curve, years, calendar_year)
 
     def asset_losses(self, company: Company) -> dict[str, Array]:
         limit = self._settings.standard.regimes[self.regime(company)].adjustment_limit
@@ -130,6 +127,10 @@ class StandardFormula:
             "mcr": self._mcr(values, linked, scr),
         }
 
+    def _term_structure(self, company: Company) -> tuple[TermStructure, int]:
+        """That of the state's regime, and its calendar year."""
+        return self._term_structures[self.regime(company)], self._date.year + company.market.year
+
     def _operational(self, company: Company, best_estimate: Array) -> Array:
         """Art. 204, before its cap and without unit-linked lines."""
         figures, (earlier, premiums) = self._settings.standard.operational, company.premium_history
@@ -151,9 +152,8 @@ class StandardFormula:
         figures, without = self._settings.standard.mcr, values.guaranteed_without_profits
         linear = figures.guaranteed * np.maximum(values.guaranteed - without - linked, 0.0)
         linear += figures.linked * np.maximum(linked, 0.0)
-        linear += figures.discretionary * values.discretionary + figures.other * np.maximum(
-            without, 0.0
-        )
+        linear += figures.discretionary * values.discretionary
+        linear += figures.other * np.maximum(without, 0.0)
         linear += figures.capital_at_risk * values.capital_at_risk
         within = np.clip(linear, figures.corridor[0] * scr, figures.corridor[1] * scr)
         return np.maximum(within, figures.floor_in_euros / self._settings.euros_per_unit)

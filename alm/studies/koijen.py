@@ -10,6 +10,7 @@ from alm.pricing.term_life import TermLife
 from alm.studies.published import published
 from alm.studies.reproduction import Comparison, Reproduction
 
+_KEYS = ["table", "term", "markup", "commission", "result"]
 _NAMES = {
     "mispricing": "total",
     "fixed_cost_effect": "fixed cost",
@@ -33,15 +34,10 @@ _NOTES = (
 
 def reproduce() -> Reproduction:
     table, value = published("koijen"), cache(_value)
-    rows = table.to_dict("records")
-    table["computed"] = [
-        100
-        * value(row["table"], row["term"], row["markup"], row["commission"])[row["result"]].item()
-        for row in rows
-    ]
+    cells = table[_KEYS].itertuples(index=False)
+    table["computed"] = [100 * value(*case)[result].item() for *case, result in cells]
     comparisons = [_comparison(row) for row in table.to_dict("records")]
-    cells = table.set_index(["table", "term", "markup", "commission", "result"])
-    return Reproduction(comparisons, _NOTES, {"cells": cells})
+    return Reproduction(comparisons, _NOTES, {"cells": table.set_index(_KEYS)})
 
 
 def _value(table: str, term: int, markup: float, commission: float) -> xr.Dataset:

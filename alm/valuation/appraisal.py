@@ -9,7 +9,7 @@ import numpy as np
 from alm.arrays import Array
 from alm.company.state import Company
 from alm.solvency.formula import Formula
-from alm.solvency.revaluation import Revaluation
+from alm.solvency.revaluation import RATE_SHOCKS, Revaluation
 from alm.solvency.simplified import SimplifiedFormula
 from alm.solvency.standard import StandardFormula
 from alm.solvency.standard_figures import LifeFigures
@@ -20,7 +20,6 @@ Items = dict[str, Array]
 ``guaranteed`` its part without bonuses. ``gross:NAME`` and ``total:NAME`` are the losses under a
 shock with the one and with the other. Unit-linked lines add their two metrics. All are by path."""
 
-_SHOCKED_CURVES = ("interest_up", "interest_down")
 _LINKED = ("linked_best_estimate", "linked_guarantees")
 
 
@@ -50,9 +49,8 @@ def variants_of(formula: Formula, company: Company, years: int, life: LifeFigure
         return Variants({BASE: formula.liability_curve(company, years)})
     curves = formula.curves(company, years)
     return Variants(
-        {BASE: curves.liability}
-        | dict(zip(_SHOCKED_CURVES, curves.liability_shocked, strict=True)),
-        dict(zip(_SHOCKED_CURVES, curves.market_shocked, strict=True)),
+        {BASE: curves.liability} | dict(zip(RATE_SHOCKS, curves.liability_shocked, strict=True)),
+        dict(zip(RATE_SHOCKS, curves.market_shocked, strict=True)),
         formula.asset_losses(company),
         life,
         formula.falls(company),

@@ -64,8 +64,7 @@ def neutralise(portfolio: Portfolio, market: Market, bond_factor: Array) -> None
         bonds.terms = replace(
             listed.terms, spread_row=spread_row, own_spread=0 * listed.terms.own_spread
         )
-        bonds.yearly_loss = (bonds.prices(market) - listed.price * bond_factor) / bonds.annuities(
-            market
-        )
+        excess = bonds.prices(market) - listed.price * bond_factor
+        bonds.yearly_loss = excess / bonds.annuities(market)
         bonds.revalue(market)
         portfolio.bonds = bonds

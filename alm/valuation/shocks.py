@@ -15,6 +15,7 @@ from alm.valuation.neutral_assets import neutralise
 from alm.valuation.scenarios import first_market
 
 BASE = "base"
+_FUNDS_HIT = {"equity_type_1": ("equity",), "equity_type_2": ("equity",), "property": ("property",)}
 
 
 @dataclass(frozen=True)
@@ -88,21 +89,13 @@ def _lose_assets(company: Company, losses: Mapping[str, Array], shock: str) -> A
     if shock not in losses:
         return factor
     funds = company.portfolio.funds
-    kinds = (
-        ("property",)
-        if shock == "property"
-        else ("equity",)
-        if shock.startswith("equity")
-        else ("equity", "property")
-    )
-    rows = funds.labels.of_kind(kinds)
+    rows = funds.labels.of_kind(_FUNDS_HIT.get(shock, ("equity", "property")))
     bonds = company.portfolio.market_value - funds.market_value.sum(axis=0)
     on_bonds = {
         "spread": losses["spread"],
         "currency": losses["currency_on_bonds"],
         "concentration": losses["concentration"] * ratio(bonds, company.portfolio.market_value),
     }.get(shock, 0 * factor)
-    funds.market_value[rows] *= 1 - ratio(
-        losses[shock] - on_bonds, funds.market_value[rows].sum(axis=0)
-    )
+    on_funds = losses[shock] - on_bonds
+    funds.market_value[rows] *= 1 - ratio(on_funds, funds.market_value[rows].sum(axis=0))
     return factor - ratio(on_bonds, bonds)

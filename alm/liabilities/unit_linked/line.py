@@ -181,9 +181,8 @@ class UnitLinked(ScheduledLine):
         rates = np.take_along_axis(
             schedule["mortality"], (contracts.end_year[:, None] - 1 - back).clip(min=0), axis=1
         )
-        kept = (
-            1 - np.array([self.fee, self.reduced_fee or 0.0]) / steps_per_year
-        ) ** steps_per_year
+        fees = np.array([self.fee, self.reduced_fee or 0.0])
+        kept = (1 - fees / steps_per_year) ** steps_per_year
         return Offer(
             covered=frozenset(guarantee.on),
             **guarantee.model_dump(exclude={"on"}),

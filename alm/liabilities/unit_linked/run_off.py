@@ -120,10 +120,11 @@ def _backwards(work: Array, years: Schedule, shock: Array) -> Array:
     """One policy's value under a row of ``Shock``."""
     own, value = strip(0), filled(0.0)
     factor, floor, largest_fall = shock[1], shock[2], shock[3]
+    mortality_factor, extra_deaths = shock[4], shock[5]
     for j in range(len(years) - 1, -1, -1):
         q, lapse = years[j]["mortality"], work[j, _LAPSE_RATE, own]
         if q < 1:
-            q = min(q * shock[4] + (shock[5] if j == 0 else 0.0), 1.0)
+            q = min(q * mortality_factor + (extra_deaths if j == 0 else 0.0), 1.0)
         lapse = smaller(larger(larger(lapse * factor, lapse - largest_fall), floor), 1.0)
         held = work[j, _AT_START, own] + q * work[j, _DIED, own]
         held = held + (1 - q) * (work[j, _MATURED, own] + value)
