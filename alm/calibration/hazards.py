@@ -228,7 +228,7 @@ class PolicyRecords(Estimator):
             effects += c.effects(fitted[own], slopes[own], years.count * years.exposure)
         keys = {
             "model": "proportional_hazards",
-            "baseline": -np.expm1(-np.exp(hazard.parameters[band])),
+            "rates": -np.expm1(-np.exp(hazard.parameters[band])),
             "effects": effects,
             "assumed": {
                 "level_term" if c.name == "shock_year" else c.name: c.assumed for c in covariates

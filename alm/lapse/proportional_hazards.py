@@ -54,11 +54,11 @@ class Cycle(Settings):
 
 
 class ProportionalHazards(Model):
-    """λ = 1 − (1 − baseline(duration)) ^ exp(Σ z (effect + cycle × c)), with the lapse cycle c."""
+    """λ = 1 − (1 − table(duration)) ^ exp(Σ z (effect + cycle × c)), with the lapse cycle c."""
 
     model: Literal["proportional_hazards"] = "proportional_hazards"
-    baseline: RatesByDuration = ASSUMED_RATES
-    """The lapse rates where every z is 0, as `rates` of the model `table`. Default assumed."""
+    rates: RatesByDuration = ASSUMED_RATES
+    """The baseline, where every z is 0, as for the model `table`. Default assumed."""
     effects: Effects | None = None
     """By default those of the paper's Table 5, from one US insurer."""
     assumed: dict[str, float | str] = Field(default_factory=dict)
@@ -72,7 +72,7 @@ class ProportionalHazards(Model):
     def build(self) -> "Hazards":
         assumed = preset(_PAPER).assumed | self.assumed if self.effects is None else self.assumed
         cycle = self.cycle if any(effect.cycle for effect in self._effects) else None
-        return Hazards(self.baseline, Covariates(self._effects, assumed), cycle)
+        return Hazards(self.rates, Covariates(self._effects, assumed), cycle)
 
     @property
     def _effects(self) -> tuple[Effect, ...]:

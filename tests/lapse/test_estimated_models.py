@@ -118,7 +118,7 @@ def test_aggregate_lapses_expect_a_crisis_to_fade_as_the_policies_age(as_a_shock
 def hazards(columns, years=None, **keys):
     """Log hazards, relative to a baseline of 5%."""
     opening = market(0.02)
-    model = after({"model": "proportional_hazards", "baseline": [0.05], **keys}, opening)
+    model = after({"model": "proportional_hazards", "rates": [0.05], **keys}, opening)
     if years:
         rates = multiplied_out(model.expected(opening, columns, years))
     else:
@@ -171,7 +171,7 @@ def test_the_cycle_follows_the_hedge_ratios_and_dies_down():
 
 
 def test_a_shock_moves_the_cycle_at_once_and_only_once():
-    keys = {"model": "proportional_hazards", "baseline": [0.05], "effects": [{"cycle": 0.2}]}
+    keys = {"model": "proportional_hazards", "rates": [0.05], "effects": [{"cycle": 0.2}]}
     opening, shocked = market(0.02), market(0.03)
     later = market(0.03, previous=shocked)
     found = [
@@ -258,7 +258,7 @@ def test_own_columns_drive_a_run_and_its_folder_repeats_it(tmp_path):
         model_points = { file = "points.csv" }
         [lines.savings.lapse]
         model = "proportional_hazards"
-        baseline = [0.5, 0.5, 0.5, 0.04]
+        rates = [0.5, 0.5, 0.5, 0.04]
         effects = [
             { column = "channel", level = "agent" },
             { column = "channel", level = "bank", effect = 0.7, cycle = 0.1 },
