@@ -69,13 +69,16 @@ class AllSettings(Settings):
         yield from self.market.run_faults(
             self.valuation_date, paths=run.paths, years=run.years, deterministic=run.deterministic
         )
-        yield from self.valuation.market_faults(self.market)
         yield from self._investment_faults()
         yield from self._history_faults()
         fixed = [name for name, line in self.lines.items() if line.product == "traditional"]
         if fixed and not self.solvency.future_premiums:
             problem = f"must be true: lines.{fixed[0]} would keep its benefits without premiums"
             yield ("solvency", "future_premiums"), problem
+        for name in self.valuation.index_volatilities:
+            if name not in (indices := self.market.indices):
+                problem = f"no such index; {suggest(name, indices)}"
+                yield ("valuation", "index_volatilities", name), problem
         if self.valuation.method == "proxy" and run.years > self.valuation.fit_years:
             yield (
                 ("valuation", "fit_years"),

@@ -1,12 +1,10 @@
 """The ``[valuation]`` section."""
 
-from collections.abc import Iterator
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from alm.inputs.errors import suggest
-from alm.inputs.settings import Fault, RateVolatility, Settings, Volatility
+from alm.inputs.settings import RateVolatility, Settings, Volatility
 from alm.liabilities.unit_linked.fund import Volatilities
 from alm.market.scenario_settings import ScenarioSettings
 from alm.market.settings import MarketSettings
@@ -42,13 +40,6 @@ class ValuationSettings(Settings):
     """Proxy: the states come from up to nine years within so many. A run cannot be longer."""
     validation_states: Annotated[int, Field(ge=2, le=32)] = 24
     """Proxy: the run's own states that are valued by nesting, in each of the years 1, 5 and 10."""
-
-    def market_faults(self, market: MarketSettings) -> Iterator[Fault]:
-        """What does not fit the market, under keys from the top of the assumptions."""
-        for name in self.index_volatilities:
-            if name not in market.indices:
-                problem = f"no such index; {suggest(name, market.indices)}"
-                yield ("valuation", "index_volatilities", name), problem
 
     def volatilities(self, market: MarketSettings) -> Volatilities:
         """Those of this section, or else the market's own."""

@@ -157,7 +157,7 @@ def test_the_stochastic_value_of_a_guarantee_has_the_lapses_that_the_fund_drives
     puts = 110 / 1.03 * norm.cdf(0.2 - d) - account * norm.cdf(-d)
     expected = 1000 * np.mean((1 - 0.3 * account / 110) * puts) / 1.03
 
-    no_shocks = alm.load(assumptions, {"valuation.shocks": False})
+    no_shocks = alm.load(assumptions, overrides={"valuation.shocks": False})
     values = alm.value(no_shocks, stochastic=True, paths=40_000)
     assert values.linked_guarantees == pytest.approx(expected, rel=0.01)
     assert alm.value(assumptions).linked_guarantees < 0.97 * expected
