@@ -61,9 +61,7 @@ def test_estimates_and_errors_are_those_of_statsmodels(exact):
     fit = fitted(MODEL, records if exact else by_policy_year(records), covariates=["smoker"])
     expected = [glm.params.iloc[-1], glm.bse.iloc[-1]]
     assert list(fit.estimates.loc["smoker: yes"]) == pytest.approx(expected, rel=1e-4)
-    assert fit.lapse["rates"] == pytest.approx(
-        list(1 - np.exp(-np.exp(glm.params[:4]))), rel=1e-4
-    )
+    assert fit.lapse["rates"] == pytest.approx(list(1 - np.exp(-np.exp(glm.params[:4]))), rel=1e-4)
 
 
 def test_dates_and_a_late_start_of_observation_give_the_same_effects():
