@@ -75,6 +75,10 @@ class AllSettings(Settings):
         if fixed and not self.solvency.future_premiums:
             problem = f"must be true: lines.{fixed[0]} would keep its benefits without premiums"
             yield ("solvency", "future_premiums"), problem
+        for name in self.valuation.index_volatilities:
+            if name not in (indices := self.market.indices):
+                problem = f"no such index; {suggest(name, indices)}"
+                yield ("valuation", "index_volatilities", name), problem
         if self.valuation.method == "proxy" and run.years > self.valuation.fit_years:
             yield (
                 ("valuation", "fit_years"),

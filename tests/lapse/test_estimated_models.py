@@ -71,6 +71,16 @@ def test_cointegrated_lapses_start_in_equilibrium_and_expect_the_forward_rates()
     np.testing.assert_allclose(expected[:, 0, 0], wanted, atol=1e-13)
 
 
+def test_cointegrated_lapses_see_a_shock_to_the_rate_of_the_valuation_date():
+    opening, shocked = market(0.02), market(0.05)
+    model, start = after("cointegrated", opening), 0.008 + 1.053 * 0.02
+    second = start + (0.243 * 1.053 - 0.046) * 0.03
+    expected = multiplied_out(model.expected(shocked, policies(), 2))
+    np.testing.assert_allclose(expected[:, 0, 0], [start, second])
+    later = market(0.05, previous=shocked)
+    assert after("cointegrated", opening, later).rates(later, policies()) == pytest.approx(second)
+
+
 @pytest.mark.parametrize("factors", [1, 0])
 def test_the_lapse_shock_has_its_size_with_and_without_a_rate_shock(factors):
     paths = 20_000
@@ -92,10 +102,12 @@ def test_aggregate_lapses_are_the_factor_times_the_duration_curve():
     assert not floored.rates(opening, policies()).any()
 
 
-def test_aggregate_lapses_expect_a_crisis_to_fade_as_the_policies_age():
+@pytest.mark.parametrize("as_a_shock", [False, True])
+def test_aggregate_lapses_expect_a_crisis_to_fade_as_the_policies_age(as_a_shock):
     opening = market(0.02)
-    crisis = market(0.02, 0.06, opening)
-    model = after({"model": "aggregate", "fade": 0.5}, opening, crisis)
+    crisis = market(0.02, 0.06, None if as_a_shock else opening)
+    seen = [opening] if as_a_shock else [opening, crisis]
+    model = after({"model": "aggregate", "fade": 0.5}, *seen)
     calm = model.rates(opening, policies([3, 4, 5]))[:, 0]
     excess = model.rates(crisis, policies([3]))[0, 0] - calm[0]
     expected = multiplied_out(model.expected(crisis, policies([3]), 3))[:, 0, 0]
@@ -106,7 +118,7 @@ def test_aggregate_lapses_expect_a_crisis_to_fade_as_the_policies_age():
 def hazards(columns, years=None, **keys):
     """Log hazards, relative to a baseline of 5%."""
     opening = market(0.02)
-    model = after({"model": "proportional_hazards", "baseline": [0.05], **keys}, opening)
+    model = after({"model": "proportional_hazards", "rates": [0.05], **keys}, opening)
     if years:
         rates = multiplied_out(model.expected(opening, columns, years))
     else:
@@ -158,6 +170,17 @@ def test_the_cycle_follows_the_hedge_ratios_and_dies_down():
     np.testing.assert_allclose(cycles, np.array([0, 1, 0.5]) * (0.551 + 2 * 0.693))
 
 
+def test_a_shock_moves_the_cycle_at_once_and_only_once():
+    keys = {"model": "proportional_hazards", "rates": [0.05], "effects": [{"cycle": 0.2}]}
+    opening, shocked = market(0.02), market(0.03)
+    later = market(0.03, previous=shocked)
+    found = [
+        after(keys, opening).rates(shocked, policies())[0, 0],
+        after(keys, opening, later).rates(later, policies())[0, 0],
+    ]
+    np.testing.assert_allclose(found, 1 - 0.95 ** np.exp(0.2 * 0.551 * np.array([1, 0.5])))
+
+
 @pytest.mark.parametrize(
     ("effect", "message"),
     [
@@ -194,9 +217,11 @@ def test_bad_parameters_stop_before_the_run(model, keys, message):
 
 
 def lapse_rates(preset, lapse, rates):
-    by_line = {"run.record_cohorts": True}
+    keys = {"run.record_cohorts": True}
+    # Not every rate model has the parameters with which unit-linked guarantees are valued.
+    keys |= {"valuation": {"mean_reversion": 0.05, "rate_volatility": 0.006}}
     size = {"paths": 32, "years": 2, "progress": False}
-    run = alm.project(preset, lapse=lapse, rates=rates, overrides=by_line, **size)
+    run = alm.project(preset, lapse=lapse, rates=rates, overrides=keys, **size)
     return run["cohort_lapse_rate"].sel(year=2).mean("cohort")
 
 
@@ -233,7 +258,7 @@ def test_own_columns_drive_a_run_and_its_folder_repeats_it(tmp_path):
         model_points = { file = "points.csv" }
         [lines.savings.lapse]
         model = "proportional_hazards"
-        baseline = [0.5, 0.5, 0.5, 0.04]
+        rates = [0.5, 0.5, 0.5, 0.04]
         effects = [
             { column = "channel", level = "agent" },
             { column = "channel", level = "bank", effect = 0.7, cycle = 0.1 },

@@ -80,6 +80,13 @@ def test_the_standard_formula_has_its_unit_linked_terms():
     assert values.scr_operational == pytest.approx(0.25 * 2 * 1000)
 
 
+def test_the_last_expenses_carry_operational_risk_but_no_risk_margin():
+    ending = company(STANDARD, model_points=[POLICY | {"term": 3}], expenses={"per_policy": 2})
+    year = one_path(ending, years=1).loc[1]
+    assert year.scr_operational == pytest.approx(0.25 * 2 * 1000)
+    assert year.policies == year.risk_margin == 0
+
+
 def test_without_a_guarantee_only_the_fees_are_at_risk():
     plain = {"guarantee": None, "model_points": [POLICY | {"guaranteed_amount": 0}], "fee": 0.01}
     values = alm.value(company(STANDARD, fund={"equity": 0.5, "bonds": 0.5}, **plain))
@@ -137,6 +144,24 @@ def test_without_volatility_nothing_leaks_and_both_methods_agree():
     )
     for name in ("best_estimate", *(f"scr_{risk}" for risk in risks)):
         assert slow[name] == pytest.approx(fast[name], rel=1e-8, abs=1e-6), name
+
+
+@pytest.mark.parametrize("formula", [{}, STANDARD])
+def test_the_stochastic_value_of_a_guarantee_has_the_lapses_that_the_fund_drives(formula):
+    """Two years of lognormal returns, between which holders lapse in proportion to A / G."""
+    lapse = {"model": "moneyness", "rates": [0.0, 0.0, 0.0, 0.3]}
+    assumptions = company(formula, model_points=[POLICY | {"term": 4}], lapse=lapse)
+    shocks = norm.ppf((np.arange(20_000) + 0.5) / 20_000)
+    account = 103 * np.exp(0.2 * shocks - 0.02)
+    d = np.log(1.03 * account / 110) / 0.2 + 0.1
+    puts = 110 / 1.03 * norm.cdf(0.2 - d) - account * norm.cdf(-d)
+    expected = 1000 * np.mean((1 - 0.3 * account / 110) * puts) / 1.03
+
+    no_shocks = alm.load(assumptions, overrides={"valuation.shocks": False})
+    values = alm.value(no_shocks, stochastic=True, paths=40_000)
+    assert values.linked_guarantees == pytest.approx(expected, rel=0.01)
+    assert alm.value(assumptions).linked_guarantees < 0.97 * expected
+    assert values.linked_best_estimate == pytest.approx(values.best_estimate)
 
 
 @pytest.mark.parametrize(
