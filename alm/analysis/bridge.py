@@ -140,7 +140,8 @@ def _notes(first: AllSettings, second: AllSettings) -> Iterator[str]:
             coupons, principal = falling_due(bonds, *dates)
             yield (
                 f"Between the dates the first run's bonds pay coupons of {coupons:,.0f} and "
-                f"principal of {principal:,.0f}, which are cash until the step 'assets'."
+                f"principal of {principal:,.0f} {first.unit}. Both are cash until the step "
+                "'assets'."
             )
     curves = [run.market.curve and run.market.curve.table for run in (first, second)]
     stale = dates[0] != dates[1] or curves[0] != curves[1]

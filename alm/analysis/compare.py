@@ -41,7 +41,7 @@ class Movement:
     runs: pd.DataFrame
     """The folder, date, unit and size of the first and the second run."""
     keys: pd.DataFrame
-    """Each key that differs, with its group and both values. None is a missing key."""
+    """Each key that differs, with its step and both values. None is a missing key."""
     tables: pd.DataFrame
     """Each table that differs: its rows, those added, removed and changed, and in which columns."""
     opening: pd.DataFrame

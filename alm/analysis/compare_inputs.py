@@ -15,7 +15,7 @@ _TABLE_COLUMNS = ["first_rows", "second_rows", "added", "removed", "changed", "c
 
 
 def changed_inputs(first: AllSettings, second: AllSettings) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The keys and the tables that differ, each with the group of the bridge that takes it."""
+    """The keys and the tables that differ, each with the step of the bridge that takes it."""
     dumps = (run.model_dump(exclude_none=True, serialize_as_any=True) for run in (first, second))
     keys, tables = [], []
     found = _differences(next(dumps), next(dumps), ())
@@ -24,12 +24,9 @@ def changed_inputs(first: AllSettings, second: AllSettings) -> tuple[pd.DataFram
             tables.append((dotted(key), group_of(key), *_changed_rows(old, new)))
         else:
             keys.append((dotted(key), group_of(key), _brief(old), _brief(new)))
-    return (
-        pd.DataFrame(keys, columns=["key", "group", "first", "second"], dtype=object).set_index(
-            "key"
-        ),
-        pd.DataFrame(tables, columns=["key", "group", *_TABLE_COLUMNS]).set_index("key"),
-    )
+    by_key = pd.DataFrame(keys, columns=["key", "step", "first", "second"], dtype=object)
+    by_table = pd.DataFrame(tables, columns=["key", "step", *_TABLE_COLUMNS])
+    return by_key.set_index("key"), by_table.set_index("key")
 
 
 def _differences(old: Any, new: Any, key: Key) -> Iterator[tuple[Key, Any, Any]]:

@@ -79,10 +79,10 @@ def explain(
         with progress_bar(shown=True):
             ledger = explain_path(stored, path, year, thread_count(workers))
         if folder:
-            from alm.report.audit_charts import path_chart
+            from alm.report.charts import overview
 
             ledger.to_csv(folder / "ledger.csv")
-            path_chart(stored.results, ledger.attrs["path"]).savefig(folder / "path.png")
+            overview(stored.results, ledger.attrs["path"]).savefig(folder / "path.png")
     if not ledger.attrs["equal"]:
         warnings.warn(ledger.attrs["check"], stacklevel=2)
     return ledger

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import xarray as xr
 
+from alm.analysis import liquidity
 from alm.inputs.errors import InputError
-from alm.report import liquidity
 from alm.results import statistics
 
 if TYPE_CHECKING:

@@ -1,15 +1,14 @@
 """The opening balance sheets side by side, and the SCR as a tree."""
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
-from rich import box
 from rich.console import Group
-from rich.table import Table
 from rich.text import Text
 
 from alm.metrics import METRICS
-from alm.report.amounts import decimals, readable_unit
+from alm.report.grids import Style, grid
 
 Row = tuple[str, float | None, float | None]
 
@@ -31,6 +30,7 @@ _CLASSES = {
     "government": "Government bonds",
     "corporate": "Corporate bonds",
     "covered": "Covered bonds",
+    "equity": "Equities",
 }
 
 
@@ -82,26 +82,19 @@ def scr_tree(
 
 
 def opening_report(values: "pd.Series[float]") -> Group:
-    scale, unit = readable_unit(values["assets_market"], values.attrs["unit"])
-    digits = decimals(abs(values["assets_market"]) / scale, 6)
+    style = Style.of(values["assets_market"], values.attrs["unit"])
 
-    def table(
-        headers: tuple[str, ...], sections: list[list[Row]], *, totals: bool = False
-    ) -> Table:
-        drawn = Table(headers[0], box=box.SIMPLE_HEAD, pad_edge=False)
-        for header in headers[1:]:
-            drawn.add_column(header, justify="right")
-        for rows in sections:
-            for row in rows:
-                cells = (
-                    "" if amount is None else f"{amount / scale:z,.{digits}f}" for amount in row[1:]
-                )
-                last = row is rows[-1]
-                drawn.add_row(
-                    row[0], *cells, style="bold" if totals and last else None, end_section=last
-                )
-        return drawn
+    def cells(row: Row) -> list[str]:
+        return [
+            row[0],
+            *(style.write(math.nan if amount is None else amount) for amount in row[1:]),
+        ]
 
+    sheet = grid(("Balance sheet", "Statutory", "Solvency II"), ())
+    for *items, total in balance_sheet(values):
+        for item in items:
+            sheet.add_row(*cells(item))
+        sheet.add_row(*cells(total), style="bold", end_section=True)
     rules = (
         f"the rules of {values['regime']:.0f}" if "regime" in values else "the simplified formula"
     )
@@ -110,11 +103,9 @@ def opening_report(values: "pd.Series[float]") -> Group:
     ]
     return Group(
         Text(values.attrs["description"], style="bold"),
-        Text(f"At {values.attrs['valuation_date']}, under {rules}. Amounts in {unit}."),
-        table(("Balance sheet", "Statutory", "Solvency II"), balance_sheet(values), totals=True),
-        table(("Capital requirement", "Gross", "Net"), [list(scr_tree(values))]),
-        Text(
-            ", ".join(f"{METRICS[name].label} {values[name] / scale:,.{digits}f}" for name in funds)
-        ),
+        Text(f"At {values.attrs['valuation_date']}, under {rules}. Amounts in {style.unit}."),
+        sheet,
+        grid(("Capital requirement", "Gross", "Net"), map(cells, scr_tree(values))),
+        Text(", ".join(f"{METRICS[name].label} {style.write(values[name])}" for name in funds)),
         Text(f"Solvency ratio {values['solvency_ratio']:.1%}", style="bold"),
     )

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from rich import box
 from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
 from alm.calibration.fit import Fit, Panel
+from alm.report.grids import grid
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,23 +51,21 @@ def write_fit(fit: Fit, folder: Path) -> None:
 
 
 def fit_chart(fit: Fit) -> "Figure":
-    from matplotlib.figure import Figure  # matplotlib takes a second to import.
+    from alm.report.panels import new_figure  # matplotlib takes a second to import.
 
     count = len(fit.panels)
     columns = 2 if count == 4 else min(count, 3)
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(max(5.6 * columns, 8), 4.4 * rows), dpi=110, layout="constrained")
-    figure.suptitle(fit.title, parse_math=False)
+    figure = new_figure(fit.title, max(5.6 * columns, 8), 4.4 * rows)
     for place, panel in enumerate(fit.panels, 1):
         _draw(figure.add_subplot(rows, columns, place), panel)
     return figure
 
 
 def _draw(ax: "Axes", panel: Panel) -> None:
-    from matplotlib.ticker import MaxNLocator, PercentFormatter
+    from matplotlib.ticker import PercentFormatter
 
-    from alm.report.charts import BLUE, GREY, VERMILION
-    from alm.report.panels import GREEN, ORANGE, SKY, label
+    from alm.report.panels import BLUE, GREEN, GREY, ORANGE, SKY, VERMILION, label, tick_years
 
     ax.set_prop_cycle(color=[BLUE, VERMILION, GREY, GREEN, ORANGE, SKY])
     by_row = not pd.api.types.is_numeric_dtype(panel.traces[0].values.index)
@@ -82,10 +80,10 @@ def _draw(ax: "Axes", panel: Panel) -> None:
         ax.axvline(0, color=GREY, linewidth=0.8)
         ax.invert_yaxis()
     elif pd.api.types.is_integer_dtype(panel.traces[0].values.index):
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        tick_years(ax.xaxis)
     if panel.percent:
         (ax.xaxis if by_row else ax.yaxis).set_major_formatter(PercentFormatter(1))
-    label(ax, _literal(panel.title), panel.x, panel.y)
+    label(ax, panel.title, panel.x, panel.y)
     ax.grid(axis="x" if by_row else "y", alpha=0.25)
     ax.legend(frameon=False, fontsize="small")
 
@@ -97,14 +95,9 @@ def _literal(text: str) -> str:
 
 def _table(frame: pd.DataFrame) -> Table:
     frame = frame.loc[:, (frame.notna() & (frame != "")).any()].reset_index()
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for name, column in frame.items():
-        numeric = pd.api.types.is_numeric_dtype(column)
-        header = Text(str(name).replace("_", " ").capitalize())
-        table.add_column(header, justify="right" if numeric else "left", overflow="fold")
-    for row in frame.itertuples(index=False):
-        table.add_row(*(Text(_shown(value)) for value in row))
-    return table
+    headers = [str(name).replace("_", " ").capitalize() for name in frame.columns]
+    words = [k for k, kind in enumerate(frame.dtypes) if not pd.api.types.is_numeric_dtype(kind)]
+    return grid(headers, (map(_shown, row) for row in frame.itertuples(index=False)), words=words)
 
 
 def _shown(value: Any) -> str:

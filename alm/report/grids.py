@@ -1,7 +1,7 @@
 """Tables of figures for the terminal, in which no text is markup."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,7 +9,6 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from alm.metrics import METRICS
 from alm.report.amounts import decimals, readable_unit
 
 
@@ -22,12 +21,13 @@ class Style:
     digits: int
 
     @classmethod
-    def of(cls, assets: float, unit: str) -> Self:
-        scale, unit = readable_unit(assets, unit)
-        return cls(scale, unit, decimals(assets / scale, 6 if scale > 1 else 5))
+    def of(cls, assets: float, unit: str, digits: int = 6) -> Self:
+        """The assets show so many digits, and at most five if they are not in millions."""
+        scale, unit = readable_unit(abs(assets), unit)
+        return cls(scale, unit, decimals(abs(assets) / scale, digits if scale > 1 else 5))
 
     def write(self, value: float, unit: str = "amount", *, change: bool = False) -> str:
-        """By the unit of a metric. A solvency ratio has the unit ``ratio``."""
+        """``unit`` is that of ``unit_of``."""
         if math.isnan(value):
             return ""
         value /= self.scale if unit == "amount" else 1
@@ -39,11 +39,15 @@ class Style:
 
 
 def grid(
-    title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], texts: int = 1
+    headers: Sequence[str],
+    rows: Iterable[Iterable[str]],
+    *,
+    title: str = "",
+    words: Container[int] = (0,),
 ) -> Table:
-    """The first ``texts`` columns hold words, and the others numbers."""
+    """``words`` are the columns that stand to the left. The others hold numbers."""
     table = Table(
-        title=Text(title, style="bold"),
+        title=Text(title, style="bold") if title else None,
         title_justify="left",
         box=box.SIMPLE_HEAD,
         pad_edge=False,
@@ -51,12 +55,8 @@ def grid(
     )
     for place, header in enumerate(headers):
         table.add_column(
-            Text(header), justify="left" if place < texts else "right", overflow="fold"
+            Text(header), justify="left" if place in words else "right", overflow="fold"
         )
     for row in rows:
         table.add_row(*map(Text, row))
     return table
-
-
-def unit_of(metric: str) -> str:
-    return "ratio" if metric == "solvency_ratio" else METRICS[metric].unit

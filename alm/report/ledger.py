@@ -9,19 +9,13 @@ from rich.table import Table
 from rich.text import Text
 
 from alm.analysis.explain import POSTINGS
+from alm.analysis.liquidity import SOURCES
 from alm.metrics import GROUPS, METRICS
-from alm.report.grids import Style, grid, unit_of
+from alm.report.amounts import unit_of
+from alm.report.grids import Style, grid
 
 _BY_YEAR = {
-    "Cash flow": (
-        "premiums",
-        "investment_income",
-        "surrenders",
-        "benefits",
-        "expenses",
-        "taxes",
-        "free_cash_flow",
-    ),
+    "Cash flow": (*SOURCES, "free_cash_flow"),
     "Assets": (
         "market_gains",
         "capital_injections",
@@ -50,6 +44,7 @@ _BY_YEAR = {
         "solvency_ratio",
     ),
 }
+_SHORT = {"investment_income": "Invest.\nincome", "unit_purchases": "Units\nbought"}
 _DETAILS = {"Further postings": POSTINGS, "Assets by class": "assets.", "Lines": "lines."}
 
 
@@ -80,14 +75,14 @@ def ledger_summary(ledger: pd.DataFrame) -> Group:
 def _all_years(ledger: pd.DataFrame, style: Style) -> Iterator[Table]:
     figures = ledger.T.loc[: ledger.attrs["fails_in_year"]]
     for title, wanted in _BY_YEAR.items():
-        if not (names := [name for name in wanted if figures[name].any()]):
+        if not (names := [name for name in wanted if name in figures and figures[name].any()]):
             continue
         rows = [
             [str(year), *(_cell(name, figures[name][year], year, style) for name in names)]
             for year in figures.index
         ]
-        headers = ["Year", *(_stacked(METRICS[name].label) for name in names)]
-        yield grid(title, headers, (row for row in rows if any(row[1:])), texts=0)
+        headers = ["Year", *(_header(name) for name in names)]
+        yield grid(headers, (row for row in rows if any(row[1:])), title=title, words=())
 
 
 def _one_year(ledger: pd.DataFrame, style: Style) -> Iterator[Table]:
@@ -105,7 +100,7 @@ def _one_year(ledger: pd.DataFrame, style: Style) -> Iterator[Table]:
             [f"  {label}", *(_cell(name, ledger[year][name], year, style) for year in ledger)]
             for name, label in labels.items()
         ]
-    yield grid("Ledger", ["", *(f"Year {year}" for year in ledger)], rows)
+    yield grid(["", *(f"Year {year}" for year in ledger)], rows, title="Ledger")
 
 
 def _cell(name: str, value: float, year: object, style: Style) -> str:
@@ -122,6 +117,6 @@ def _label(name: str) -> str:
     return f"{owner}: {words}" if owner else words.capitalize()
 
 
-def _stacked(label: str) -> str:
-    """In narrow lines, so that seven columns fit a terminal."""
-    return textwrap.fill(label, 10, break_long_words=False)
+def _header(name: str) -> str:
+    """In narrow lines, so that eight columns fit a terminal."""
+    return _SHORT.get(name) or textwrap.fill(METRICS[name].label, 8, break_long_words=False)

@@ -1,21 +1,18 @@
 """The liquidity of a run on one page."""
 
-import textwrap
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
+from alm.analysis import liquidity
 from alm.metrics import METRICS
-from alm.report import liquidity
 from alm.report.amounts import readable_unit
-from alm.report.charts import BLUE, VERMILION, draw_fan
+from alm.report.charts import draw_fan, heading, label_by_year
+from alm.report.panels import BLUE, COLOURS, GREEN, ORANGE, mark_full_cover, stacked, tick_amounts
 from alm.results import pieces
 
-# Okabe and Ito's palette.
-COLOURS = (BLUE, "#56B4E9", VERMILION, "#E69F00", "#CC79A7", "#009E73", "#F0E442", "#999999")
 _DASHES = ("-", "--", "-", "-.", ":")
 
 
@@ -32,10 +29,10 @@ def draw_liquidity(figure: Figure, run: xr.Dataset) -> None:
         _legend(ax, 3)
     if detailed:
         draw_covers(axes[5], run)
-    title = textwrap.fill(run.attrs["description"] or "Projection", 120)
     stress = f", scenario {run['scenario'].item()}" if "scenario" in run.coords else ""
     stress += f", {run['actions'].item()} management actions" if "actions" in run.coords else ""
-    figure.suptitle(f"{title}\nLiquidity on {run.sizes['path']:,} paths{stress}", parse_math=False)
+    about = f"Liquidity on {run.sizes['path']:,} paths{stress}"
+    figure.suptitle(heading(run, about), parse_math=False)
 
 
 def draw_sources(ax: Axes, run: xr.Dataset) -> None:
@@ -43,18 +40,16 @@ def draw_sources(ax: Axes, run: xr.Dataset) -> None:
     sources = liquidity.sources(run)
     scale, unit = readable_unit(table[list(sources)].abs().max().max(), run.attrs["unit"])
     table /= scale
-    ends = {1: np.zeros(len(table)), -1: np.zeros(len(table))}
-    for (name, sign), colour in zip(sources.items(), COLOURS, strict=False):
+    # A source can change sides: units are sold when their policies mature.
+    bottoms = stacked(table[list(sources)].to_numpy().T)
+    for name, bottom, colour in zip(sources, bottoms, COLOURS, strict=False):
         if table[name].any():
-            ax.bar(
-                table.index, table[name], bottom=ends[sign], color=colour, label=METRICS[name].label
-            )
-            ends[sign] = ends[sign] + table[name].to_numpy()
+            ax.bar(table.index, table[name], bottom=bottom, color=colour, label=METRICS[name].label)
     ax.use_sticky_edges = False
     ax.plot(table["free_cash_flow"], color="black", marker="o", ms=3, label="Free cash flow")
     ax.plot(table["with_redemptions"], color="black", linestyle="--", label="With redemptions")
-    ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.12g}")
-    _finish(ax, run, "Free cash flow by source, mean", unit[:1].upper() + unit[1:], 3)
+    tick_amounts(ax.yaxis)
+    _finish(ax, run, "Free cash flow by source, mean", unit, 3)
 
 
 def draw_shortfalls(ax: Axes, run: xr.Dataset) -> None:
@@ -76,7 +71,7 @@ def draw_covers(ax: Axes, run: xr.Dataset) -> None:
         "Market value of assets over surrender values",
         "Book value of assets over surrender values",
     )
-    colours = BLUE, COLOURS[3], COLOURS[5]
+    colours = BLUE, ORANGE, GREEN
     levels = (0.05, 0.5, 0.95)
     parts = [
         [
@@ -90,18 +85,13 @@ def draw_covers(ax: Axes, run: xr.Dataset) -> None:
         low, median, high = np.where(np.isfinite(bands), bands, np.nan)
         ax.fill_between(run["year"], low, high, color=colour, alpha=0.16, lw=0)
         ax.plot(run["year"], median, color=colour, linestyle=dashes, label=label)
-    ax.axhline(1, color=VERMILION, linestyle="--", linewidth=1, label="100%")
+    mark_full_cover(ax)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     _finish(ax, run, "Cover, median and 5% to 95%", "Per cent", 1)
 
 
 def _finish(ax: Axes, run: xr.Dataset, title: str, unit: str, columns: int) -> None:
-    ax.set_title(title, loc="left", fontweight="bold")
-    ax.set_ylabel(unit, parse_math=False)
-    ax.set_xlabel(f"Years from {run.attrs['valuation_date']}")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    ax.grid(axis="y", alpha=0.25)
-    ax.spines[["top", "right"]].set_visible(False)
+    label_by_year(ax, run, title, unit)
     _legend(ax, columns)
 
 

@@ -1,5 +1,6 @@
 """What ``alm compare`` prints."""
 
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,7 +11,8 @@ from rich.text import Text
 
 from alm.analysis.compare import ROUNDING, Movement
 from alm.metrics import METRICS
-from alm.report.grids import Style, grid, unit_of
+from alm.report.amounts import shown_years, unit_of
+from alm.report.grids import Style, grid
 
 _OPENING = (
     "yield_10y",
@@ -35,7 +37,6 @@ _BRIDGE = {
     "solvency_ratio": "Solvency\nratio",
 }
 _PROJECTED = (("solvency_ratio", "p50"), ("solvency_ratio", "p05"), ("free_cash_flow", "p50"))
-_YEARS = (1, 2, 3, 5, 10, 20, 30, 50)
 _LONGEST_VALUE = 70
 
 
@@ -93,20 +94,32 @@ def movement_content(movement: Movement) -> dict[str, Any]:
 
 def _inputs(movement: Movement) -> Iterator[RenderableType]:
     keys = [
-        (key, group, _shown(first), _shown(second))
-        for key, group, first, second in movement.keys.itertuples()
+        (key, step, _shown(first), _shown(second))
+        for key, step, first, second in movement.keys.itertuples()
     ]
     if keys:
-        yield grid("Keys that differ", ("Key", "Step", "First", "Second"), keys, texts=4)
+        yield grid(
+            ("Key", "Step", "First", "Second"), keys, title="Keys that differ", words=range(4)
+        )
     tables = [
-        (key, group, _shown(columns), f"{old:,} → {new:,}", *(f"{count:,}" for count in counts))
-        for key, group, old, new, *counts, columns in movement.tables.itertuples()
+        (
+            _with_columns(key, columns),
+            step,
+            f"{old:,} → {new:,}",
+            *(f"{count:,}" for count in counts),
+        )
+        for key, step, old, new, *counts, columns in movement.tables.itertuples()
     ]
     if tables:
-        headers = ("Table", "Step", "Columns", "Rows", "New", "Gone", "Changed")
-        yield grid("Tables that differ", headers, tables, texts=3)
+        headers = ("Table, and its columns", "Step", "Rows", "New", "Gone", "Changed")
+        yield grid(headers, tables, title="Tables that differ", words=(0, 1))
     if not keys and not tables:
         yield Text("The assumptions and the tables are the same.\n")
+
+
+def _with_columns(key: str, columns: list[str]) -> str:
+    lines = textwrap.wrap(_shown(columns), 28, initial_indent="  ", subsequent_indent="  ")
+    return "\n".join([key, *lines])
 
 
 def _shown(value: Any) -> str:
@@ -129,7 +142,7 @@ def _opening(opening: pd.DataFrame, style: Style) -> Table:
         for name in _OPENING
         if name in opening.index
     ]
-    return grid("At the valuation date", ("", "First", "Second", "Change"), rows)
+    return grid(("", "First", "Second", "Change"), rows, title="At the valuation date")
 
 
 def _projection(projection: pd.DataFrame, style: Style) -> Iterator[Table]:
@@ -143,12 +156,12 @@ def _projection(projection: pd.DataFrame, style: Style) -> Iterator[Table]:
             )
             for name, statistic in _PROJECTED
         ]
-        for year in years[years.isin([*_YEARS, years.max()]) & (years > 0)]
+        for year in shown_years(years[years > 0].tolist())
     ]
     headers = ("Year", "Solvency ratio,\nmedian", "Solvency ratio,\n5% quantile")
     if rows:
         title = "Projected, from each run's own date"
-        yield grid(title, (*headers, "Free cash flow,\nmedian"), rows, texts=0)
+        yield grid((*headers, "Free cash flow,\nmedian"), rows, title=title, words=())
 
 
 def _bridge(levels: pd.DataFrame, style: Style) -> Table:
@@ -161,4 +174,4 @@ def _bridge(levels: pd.DataFrame, style: Style) -> Table:
         *(row(step, did, change=True) for step, did in levels.diff().iloc[1:].iterrows()),
         row("after all steps", levels.iloc[-1], change=False),
     ]
-    return grid("Bridge", ("Step", *_BRIDGE.values()), rows)
+    return grid(("Step", *_BRIDGE.values()), rows, title="Bridge")

@@ -1,18 +1,16 @@
-"""Summaries for the terminal."""
+"""What ``alm run`` prints."""
 
 from collections.abc import Iterator
 
 import pandas as pd
 import xarray as xr
-from rich import box
 from rich.console import Group
-from rich.table import Table
 from rich.text import Text
 
-from alm.report.amounts import decimals, readable_unit
+from alm.report.amounts import decimals, readable_unit, shown_chance, shown_years
+from alm.report.grids import grid
 from alm.results import statistics
 
-_YEARS = (0, 1, 2, 3, 5, 10, 15, 20, 30, 40, 50, 75, 100)
 _WORST_PATHS = 3
 
 
@@ -27,18 +25,15 @@ def run_summary(run: xr.Dataset) -> Group:
         cash /= scale
         digits, amounts = decimals(cash.abs().to_numpy().max()), f" Amounts in {unit}."
 
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    headers = ("Year", "Solvency\nratio", "\n5% to 95%", "Below\n100%", "\nInsolvent")
-    for header in headers if cash is None else (*headers, "Free cash\nflow", "\n5% to 95%"):
-        table.add_column(header, justify="right")
-    for year in ratio.index[ratio.index.isin([*_YEARS, ratio.index[-1]])]:
-        low, median, high = (f"{ratio[q][year]:.0%}" for q in ("p05", "p50", "p95"))
-        shares = (f"{risks[name][year]:.1%}" for name in ("below_scr", "insolvent"))
-        flow = []
-        if year and cash is not None:
-            least, middle, most = (f"{cash[q][year]:,.{digits}f}" for q in ("p05", "p50", "p95"))
-            flow = [middle, f"{least} to {most}"]
-        table.add_row(str(year), median, f"{low} to {high}", *shares, *flow)
+    headers = ["Year", "Solvency\nratio", "5% to 95%", "Below\n100%", "Insolvent"]
+    headers += [] if cash is None else ["Free cash\nflow", "5% to 95%"]
+    rows = []
+    for year in shown_years(ratio.index.tolist()):
+        median, band = _with_band(ratio, year, "z.0%")
+        chances = (shown_chance(risks[name][year]) for name in ("below_scr", "insolvent"))
+        flow = _with_band(cash, year, f"z,.{digits}f") if year and cash is not None else ()
+        rows.append([str(year), median, band if year else "", *chances, *flow])
+    table = grid(headers, rows, words=())
 
     size = f"{run.sizes['path']:,} paths from {run.attrs['valuation_date']}"
     heading = Text(run.attrs["description"], style="bold")
@@ -47,14 +42,19 @@ def run_summary(run: xr.Dataset) -> Group:
     return Group(heading, about, table, *map(Text, findings))
 
 
+def _with_band(table: pd.DataFrame, year: int, form: str) -> tuple[str, str]:
+    low, median, high = (format(table[name][year], form) for name in ("p05", "p50", "p95"))
+    return median, f"{low} to {high}"
+
+
 def _findings(
     run: xr.Dataset, ratio: "pd.Series[float]", cash: "pd.Series[float] | None", digits: int
 ) -> Iterator[str]:
-    breach = statistics.breach_chance(run)
-    yield (
-        f"The median solvency ratio is lowest in year {ratio.idxmin()}, at {ratio.min():.0%}. "
-        f"{breach:.1%} of paths fall below 100% at some time."
-    )
+    yield f"The median solvency ratio is lowest in year {ratio.idxmin()}, at {ratio.min():.0%}."
+    if breach := statistics.breach_chance(run):
+        yield f"{shown_chance(breach)} of paths fall below 100% at some time."
+    else:
+        yield "No path falls below 100%."
     if cash is None:
         yield "The run has not kept free_cash_flow."
     elif negative := int((cash < 0).sum()):
@@ -74,7 +74,5 @@ def _findings(
             f"{path} ({'fails' if fails else f'{lowest:.0%}'} in year {year})"
             for path, fails, year, lowest in worst.itertuples()
         ]
-        yield (
-            f"The worst paths are {', '.join(named[:-1])} and {named[-1]}. "
-            f"For a ledger: alm explain RUN --path {worst.index[0]}"
-        )
+        yield f"The worst paths are {', '.join(named[:-1])} and {named[-1]}."
+        yield f"For a ledger: alm explain RUN --path {worst.index[0]}"

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from rich import box
 from rich.console import Group, RenderableType
-from rich.table import Table
 from rich.text import Text
 
 from alm.metrics import METRICS
-from alm.report.amounts import decimals, readable_unit
+from alm.report.amounts import decimals, readable_unit, shown_chance
+from alm.report.grids import Style, grid
 from alm.results import statistics
 
 _BALANCE_SHEET = (
@@ -32,6 +31,8 @@ _BALANCE_SHEET = (
 )
 _MOST_COLUMNS = 3
 
+RATIO_CAN_RISE = "The SCR is computed afresh after each shock, so a loss can raise the ratio."
+
 
 def shock_label(shock: object) -> str:
     return "UFR" if shock == "ufr" else str(shock).replace("_", " ").capitalize()
@@ -45,36 +46,36 @@ def shown_name(results: xr.Dataset, row: int) -> str:
 
 def stress_summary(results: xr.Dataset) -> Group:
     instant = pd.DataFrame(results["instant"].to_pandas())
-    scale, unit = readable_unit(instant["assets_market"].max(), results.attrs["unit"])
-    digits = decimals(instant["assets_market"].max() / scale, 5)
-
-    def amount(value: float) -> str:
-        return f"{value / scale:z,.{digits}f}"
-
+    style = Style.of(instant["assets_market"].max(), results.attrs["unit"], digits=5)
+    amount, base = style.write, instant.iloc[0]
     names = [shown_name(results, row) for row in range(len(instant))]
     headers = ("Own\nfunds", "Change", "SCR", "Solvency\nratio", "Liquidity\nsurplus")
     rows = (
-        [name, amount(funds), amount(funds - instant["own_funds"].iloc[0]), amount(scr), *rest]
-        for name, funds, scr, *rest in zip(
-            names,
-            instant["own_funds"],
-            instant["scr"],
-            map(_ratio, instant["solvency_ratio"]),
-            map(amount, instant["liquidity_surplus"]),
-            strict=True,
-        )
+        [
+            name,
+            amount(after["own_funds"]),
+            amount(after["own_funds"] - base["own_funds"]),
+            amount(after["scr"]),
+            _ratio(after["solvency_ratio"]),
+            amount(after["liquidity_surplus"]),
+        ]
+        for name, after in zip(names, instant.to_dict("records"), strict=True)
     )
     parts: list[RenderableType] = [
         Text(results.attrs["description"], style="bold"),
-        Text(f"At {results.attrs['valuation_date']}. Amounts in {unit}."),
-        _table(("Just after the shock", *headers), rows),
+        Text(f"At {results.attrs['valuation_date']}. Amounts in {style.unit}."),
+        grid(("Just after the shock", *headers), rows),
     ]
+    lost = instant["own_funds"] < base["own_funds"]
+    if (lost & (instant["solvency_ratio"] > base["solvency_ratio"])).any():
+        parts.append(Text(RATIO_CAN_RISE))
     if len(instant) <= 1 + _MOST_COLUMNS:
         shown = [name for name in _BALANCE_SHEET if name in instant and instant[name].any()]
         sheet = ([METRICS[name].label, *map(amount, instant[name])] for name in shown)
-        parts.append(_table(("Balance sheet", *names), sheet))
+        parts.append(grid(("Balance sheet", *names), sheet))
     if losses := list(_losses(results, amount)):
-        parts.append(_table(("Own funds lost by", "Shock", "In order", "Share", "Alone"), losses))
+        headers = ("Own funds lost by", "Shock", "In order", "Share", "Alone")
+        parts.append(grid(headers, losses, words=(0, 1)))
     if results.sizes.get("year", 0) > 1:
         parts += _projections(results, amount)
     return Group(*parts)
@@ -101,7 +102,7 @@ def _projections(results: xr.Dataset, amount: Callable[[float], str]) -> list[Re
                     str(name) if actions == "with" else "",
                     str(actions),
                     *map(_ratio, (median.iloc[0], median.min(), median.iloc[-1])),
-                    f"{statistics.below_scr(run).any(axis=1).mean():.1%}",
+                    shown_chance(statistics.breach_chance(run)),
                     amount(statistics.values(run, "forced_sales").sum(axis=1).mean()),
                 ]
             )
@@ -111,7 +112,7 @@ def _projections(results: xr.Dataset, amount: Callable[[float], str]) -> list[Re
         f"Median solvency ratios of {results.sizes['path']:,} paths with and without management "
         "actions, the share of paths that breach at a year end, and mean forced sales in all years."
     )
-    return [_table(headers, rows), Text(note)]
+    return [grid(headers, rows, words=(0, 1)), Text(note)]
 
 
 def reverse_summary(table: pd.DataFrame) -> Group:
@@ -126,7 +127,7 @@ def reverse_summary(table: pd.DataFrame) -> Group:
     return Group(
         Text(table.attrs["description"], style="bold"),
         Text(f"The smallest multiple of each scenario that at once leaves {limit}."),
-        _table(("Scenario", "Multiple", METRICS[table.attrs["metric"]].label), rows),
+        grid(("Scenario", "Multiple", METRICS[table.attrs["metric"]].label), rows),
     )
 
 
@@ -135,12 +136,14 @@ def map_summary(found: xr.Dataset) -> Group:
         Text(found.attrs["description"], style="bold"),
         Text(frontier_finding(found)),
     ]
+    if scenario := found.attrs["scenario"]:
+        parts.insert(1, Text(f"A rise in rates and a mass lapse, on top of {scenario}."))
     if found["frontier"].notnull().any():
         rows = (
             [f"{rise:.2%}", "none on the map" if math.isnan(share) else f"{share:.1%}"]
             for rise, share in zip(found["rates"].values, found["frontier"].values, strict=True)
         )
-        parts.append(_table(("Rise in rates", "Smallest mass lapse that does"), rows))
+        parts.append(grid(("Rise in rates", "Smallest mass lapse that does"), rows))
     return Group(*parts)
 
 
@@ -178,13 +181,3 @@ def _rounded_up(multiple: float) -> str:
 
 def _ratio(ratio: float) -> str:
     return f"{ratio:z.0%}" if math.isfinite(ratio) else "no SCR"
-
-
-def _table(headers: Iterable[str], rows: Iterable[list[str]]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for k, header in enumerate(headers):
-        words = k == 0 or header in ("Shock", "Actions")
-        table.add_column(Text(header), justify="left" if words else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*map(Text, row))
-    return table

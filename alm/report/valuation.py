@@ -1,17 +1,16 @@
 """What a stochastic valuation adds to the printed results."""
 
 import json
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 import xarray as xr
-from rich import box
 from rich.console import Group
-from rich.table import Table
 from rich.text import Text
 
-from alm.report.amounts import decimals, readable_unit
+from alm.report.grids import Style, grid
 
 LABELS = {
     "best_estimate": "Best estimate",
@@ -41,18 +40,21 @@ def martingale_summary(report: dict[str, Any]) -> pd.DataFrame:
 
 def stochastic_report(values: "pd.Series[float]") -> Group:
     report = values.attrs["valuation"]
-    scale, _ = readable_unit(values["assets_market"], values.attrs["unit"])
-    digits = decimals(abs(values["assets_market"]) / scale, 6)
-    amounts = _table(f"On {report['paths']:,} risk-neutral paths", "Value", "Standard error")
-    for name, label in LABELS.items():
-        pair = values[name], values.get(f"{name}_error")
-        amounts.add_row(label, *("" if x is None else f"{x / scale:z,.{digits}f}" for x in pair))
-
-    tests = _table("Martingale test", "Years passed", "Largest miss", "In year", "Standard error")
-    for name, passed, years, year, miss, error in martingale_summary(report).itertuples():
-        tests.add_row(
-            Text(name), f"{passed} of {years}", f"{miss:+z.2%}", str(year), f"{error:.2%}"
-        )
+    write = Style.of(values["assets_market"], values.attrs["unit"]).write
+    amounts = grid(
+        (f"On {report['paths']:,} risk-neutral paths", "Value", "Standard error"),
+        (
+            (label, write(values[name]), write(values.get(f"{name}_error", math.nan)))
+            for name, label in LABELS.items()
+        ),
+    )
+    tests = grid(
+        ("Martingale test", "Years passed", "Largest miss", "In year", "Standard error"),
+        (
+            (name, f"{passed} of {years}", f"{miss:+z.2%}", str(year), f"{error:.2%}")
+            for name, passed, years, year, miss, error in martingale_summary(report).itertuples()
+        ),
+    )
     leakage = f"The leakage is {values['leakage'] / values['assets_market']:z.3%} of the assets."
     return Group(amounts, Text(leakage), tests)
 
@@ -71,10 +73,3 @@ def method_notes(run: xr.Dataset) -> Iterator[str]:
             f"In year {row['year']} the proxy misses nested own funds by "
             f"{row['own_funds_error']:.1%} of the SCR, and the SCR by {row['scr_error']:.1%}."
         )
-
-
-def _table(first: str, *others: str) -> Table:
-    table = Table(first, box=box.SIMPLE_HEAD, pad_edge=False)
-    for header in others:
-        table.add_column(header, justify="right")
-    return table

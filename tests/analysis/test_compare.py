@@ -124,7 +124,7 @@ def test_one_change_moves_its_own_step_alone(stored, key, value, step):
     movement = alm.compare(stored(GERMAN), stored(GERMAN, {key: value}))
     moved = effects(movement, "solvency_ratio").abs() > 1e-10
     assert list(moved.index[moved]) == [step]
-    assert movement.keys.loc[key, ["group", "second"]].tolist() == [step, value]
+    assert movement.keys.loc[key, ["step", "second"]].tolist() == [step, value]
     assert (len(movement.keys), len(movement.tables)) == (1, 0)
 
 

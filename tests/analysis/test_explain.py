@@ -34,6 +34,13 @@ def german(tmp_path_factory):
     return folder, alm.project("german-2025", paths=680, years=3, out=folder)
 
 
+def test_the_printed_cash_flows_add_up(german, command):
+    printed = command("explain", german[0], "--path", 5)[1]
+    row = next(line.split() for line in printed.splitlines() if line.split()[:1] == ["1"])
+    premiums, income, *outflows, free = (float(cell.replace(",", "")) for cell in row[1:])
+    assert premiums + income - sum(outflows) == pytest.approx(free, abs=0.4)  # Eight roundings.
+
+
 @pytest.mark.parametrize("path", [5, 679])
 def test_the_ledger_is_the_cube_and_its_details_add_up(german, path):
     folder, run = german

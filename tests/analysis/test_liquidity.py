@@ -4,8 +4,10 @@ import datetime
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import alm
+from alm.report.liquidity_charts import draw_sources
 from alm.results.cube import build_run
 from tests.reading import LOW, assert_rolls_forward, bare, one_path
 
@@ -107,6 +109,30 @@ def test_sources_add_up_and_details_need_their_key():
     np.testing.assert_allclose(table.loc[:, :"taxes"].sum(axis=1), table.free_cash_flow)
     assert "liquid_assets" in table
     assert "duration_gap" not in table
+
+
+@pytest.mark.parametrize("stressed", [False, True])
+def test_sources_add_up_with_the_units_that_are_bought_and_sold(stressed):
+    if stressed:
+        results = alm.stress("german-2025", "mass-lapse", paths=8, years=2)
+        run = results.sel(scenario="mass-lapse", actions="with")
+    else:
+        run = alm.project("german-2025", paths=8, years=2)
+    table = run.alm.liquidity().loc[1:]
+    sources = table.loc[:, "premiums":"unit_purchases"]
+    np.testing.assert_allclose(sources.sum(axis=1), table.free_cash_flow)
+    # Premiums buy units. In the year of a mass lapse their sale brings in more.
+    assert np.sign(table.unit_purchases).tolist() == [1 if stressed else -1, -1]
+
+
+def test_a_source_is_drawn_on_the_side_of_its_sign():
+    flows = {"premiums": 5, "investment_income": -1, "surrenders": 2, "benefits": 3, "expenses": 0}
+    flows |= {"taxes": 0, "unit_purchases": -4, "free_cash_flow": 3, "redemptions": 0, "failed": 0}
+    cube = np.tile(np.array([*flows.values()], float), (1, 2, 1))
+    ax = Figure().subplots()
+    draw_sources(ax, build_run(cube, list(flows), datetime.date(2025, 12, 31), "euros"))
+    spans = [(bar.get_y(), bar.get_y() + bar.get_height()) for bar in ax.patches]
+    assert spans == [(0, 5), (0, -1), (-1, -3), (-3, -6), (5, 9)]
 
 
 def test_the_chance_first_year_and_depth_of_a_shortfall():

@@ -19,8 +19,9 @@ from scipy import stats
 
 import alm
 from alm.inputs import shipped
-from alm.report.document import estimates, page
+from alm.report.document import page
 from alm.report.document.content import Number
+from alm.results import pieces
 
 LOW, SUDDEN = "german-2015-low-rates", "german-2015-sudden-rise"
 TABLES = shipped.FOLDER / "german-2025"
@@ -155,6 +156,19 @@ def test_the_assets_are_those_of_the_input_tables(standard):
         assert rows[code] == pytest.approx(table[values].sum().to_numpy(), rel=1e-9)
 
 
+def test_unit_linked_business_has_rows_of_its_own(standard, simplified):
+    rows, values = standard.template("S.02.01"), alm.value("german-2025")
+    policies = pd.read_csv(TABLES / "unit_linked.csv")
+    units = policies["count"] @ policies["account_value"]
+    assert rows["R0220"] == pytest.approx([units, units])
+    assert rows["R0690"] == pytest.approx([values["linked_best_estimate"], units])
+    assert rows["R0710"] == pytest.approx([values["linked_best_estimate"], math.nan], nan_ok=True)
+    assert 0.8 * units < rows["R0710"][0] < units  # Future fees exceed the costs.
+    assert rows["R0670"][0] + rows["R0710"][0] == pytest.approx(values["best_estimate"])
+    assert rows["R0600"][1] + units == pytest.approx(values["reserve_book"])
+    assert not {"R0220", "R0690", "R0710"} & set(simplified.template("S.02.01"))
+
+
 def test_own_funds_add_up_and_keep_the_limit_on_tier_2(standard):
     rows, excess = standard.template("S.23.01"), standard.template("S.02.01")["R1000"][0]
     items = np.nansum([rows[code] for code in ("R0070", "R0130", "R0140")], axis=0)
@@ -262,7 +276,7 @@ def test_any_few_metrics_make_a_report(standard, tmp_path, kept):
 def test_reading_the_cube_in_parts_changes_nothing(tmp_path, monkeypatch):
     recorded = {"run.record_liquidity": True}
     whole = reported(tmp_path / "run", SUDDEN, paths=90, years=3, overrides=recorded)
-    monkeypatch.setattr(estimates, "MOST_VALUES", 200)
+    monkeypatch.setattr(pieces, "VALUES", 100)
     parts = Written(whole.folder)
     for sheet in ("Key figures", "Solvency", "Liquidity", "Projection"):
         for row, again in zip(whole.book[sheet].values, parts.book[sheet].values, strict=True):

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import xarray as xr
-from rich import box
 from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
 from alm.inputs.errors import InputError, listed
+from alm.report.grids import grid
 
 _IMAGES = (".png", ".pdf", ".svg")
 
@@ -63,12 +63,11 @@ def _array_table(arrays: xr.Dataset) -> Table:
     frame = arrays.to_dataframe().reset_index()
     headings = {name: arrays[name].attrs.get("heading", name) for name in frame.columns}
     frame = frame[[name for name, heading in headings.items() if heading]]
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for name in frame.columns:
-        table.add_column(Text(headings[name]), justify="right", overflow="fold")
-    for row in frame.to_dict("records"):
-        table.add_row(*(Text(_shown(value, arrays[name])) for name, value in row.items()))
-    return table
+    rows = (
+        [_shown(value, arrays[name]) for name, value in row.items()]
+        for row in frame.to_dict("records")
+    )
+    return grid([headings[name] for name in frame.columns], rows, words=())
 
 
 def _shown(value: Any, variable: xr.DataArray) -> str:

@@ -6,8 +6,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from alm.report.amounts import readable_unit
-from alm.report.charts import BLUE, GREY, VERMILION
-from alm.report.panels import label, panels
+from alm.report.panels import (
+    BLUE,
+    GREY,
+    VERMILION,
+    label,
+    panels,
+)
 
 
 def chart(results: xr.Dataset) -> Figure:

@@ -3,10 +3,20 @@
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, StrMethodFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from alm.report.charts import BLUE, GREY, VERMILION
-from alm.report.panels import GREEN, ORANGE, SKY, label, panels
+from alm.report.panels import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    SKY,
+    VERMILION,
+    label,
+    panels,
+    stacked,
+    tick_amounts,
+)
 
 _COSTS = {
     "death_guarantee": BLUE,
@@ -19,12 +29,11 @@ _COSTS = {
 def chart(results: xr.Dataset) -> Figure:
     figure, (parts, net) = panels(results.title, 2)
     names = results.point.to_numpy()
-    places, (above, below) = np.arange(len(names)), np.zeros((2, len(names)))
-    for name, colour in _COSTS.items():
-        if (cost := results[f"{name}_by_point"].to_numpy()).any():
-            bottom = np.where(cost < 0, below, above)
+    places = np.arange(len(names))
+    costs = np.array([results[f"{name}_by_point"] for name in _COSTS])
+    for (name, colour), cost, bottom in zip(_COSTS.items(), costs, stacked(costs), strict=True):
+        if cost.any():
             parts.bar(places, cost, bottom=bottom, color=colour, label=name.replace("_", " "))
-            above, below = above + cost.clip(min=0), below + cost.clip(max=0)
     income = results.fees_by_point + results.charges_by_point
     parts.plot(places, income, "o", color=VERMILION, label="fees and charges")
     parts.legend(frameon=False)
@@ -37,6 +46,6 @@ def chart(results: xr.Dataset) -> Figure:
         ax.xaxis.set_major_formatter(
             FuncFormatter(lambda x, _: str(names[int(x)]) if 0 <= x < len(names) else "")
         )
-        ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.12g}"))
+        tick_amounts(ax.yaxis)
         label(ax, title, "Model point", "Present value, in currency")
     return figure

@@ -7,8 +7,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from alm.report.charts import BLUE, GREY
-from alm.report.panels import SKY, label, panels
+from alm.report.panels import (
+    BLUE,
+    GREY,
+    SKY,
+    label,
+    panels,
+)
 
 _SHOWN = slice(0.4, 1.6)
 _TIE = 1e-10

@@ -2,10 +2,16 @@
 
 import xarray as xr
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
-from alm.report.charts import BLUE, GREY
-from alm.report.panels import SKY, label, panels
+from alm.report.panels import (
+    BLUE,
+    GREY,
+    SKY,
+    label,
+    panels,
+    tick_years,
+)
 
 _EFFECTS = {
     "mortality_effect": "Mortality",
@@ -18,7 +24,7 @@ def chart(results: xr.Dataset) -> Figure:
     figure, (strips, effects) = panels(results.title, 2)
     excess = results.naive_premium_strip / results.premium_strip - 1
     strips.plot(results.year, excess, color=BLUE, marker=".")
-    strips.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    tick_years(strips.xaxis)
     label(strips, "Naive value of a later premium", "Years since issue", "Above the correct value")
     heights = [results[name].item() for name in _EFFECTS]
     bars = effects.bar(list(_EFFECTS.values()), heights, color=[SKY, SKY, BLUE])

@@ -2,10 +2,17 @@
 
 import xarray as xr
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
+from matplotlib.ticker import PercentFormatter
 
-from alm.report.charts import BLUE, GREY, VERMILION
-from alm.report.panels import label, panels
+from alm.report.panels import (
+    BLUE,
+    GREY,
+    VERMILION,
+    label,
+    panels,
+    tick_amounts,
+    tick_years,
+)
 
 
 def chart(results: xr.Dataset) -> Figure:
@@ -14,7 +21,7 @@ def chart(results: xr.Dataset) -> Figure:
     timing.bar(results.year, results.lapse_probability, color=BLUE)
     timing.set_ylim(0, max(timing.get_ylim()[1], 0.01))
     timing.yaxis.set_major_formatter(PercentFormatter(1))
-    timing.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    tick_years(timing.xaxis)
     title = f"Lapse and re-entry: {results.lapses.item():.2f} times on average"
     label(timing, title, "Years since issue", "Probability of a lapse")
     for ax in axes[1:]:
@@ -22,7 +29,7 @@ def chart(results: xr.Dataset) -> Figure:
         ax.axhline(0, color=GREY, linewidth=0.8)
         ax.plot(1e4 * results.trial_fee, results.net_value_by_fee, color=BLUE, marker=".")
         ax.plot(fee, 0, "o", color=VERMILION, label=f"Break-even at {fee:,.1f} bp")
-        ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.12g}"))
+        tick_amounts(ax.yaxis)
         ax.legend(frameon=False, loc="lower right")
         label(
             ax, "The insurer's net value", "Yearly fee, basis points", "Present value, in currency"

@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from alm.metrics import METRICS
-
 
 class Number(NamedTuple):
     """A figure in full precision. NaN leaves its cell blank."""
@@ -26,11 +24,6 @@ class Number(NamedTuple):
 
 
 Cell = str | Number
-
-
-def unit_of(metric: str) -> str:
-    unit = METRICS[metric].unit
-    return "ratio" if metric == "solvency_ratio" else "chance" if unit == "flag" else unit
 
 
 class Row(NamedTuple):

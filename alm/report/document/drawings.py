@@ -9,15 +9,25 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from alm.analysis import liquidity
 from alm.arrays import Flags
 from alm.metrics import METRICS, Metric
-from alm.report import charts, liquidity, liquidity_charts, stress_charts
+from alm.report import charts, liquidity_charts, stress_charts
 from alm.report.amounts import decimals, readable_unit
-from alm.report.charts import BLUE, GREY, VERMILION
 from alm.report.document.content import Chart
 from alm.report.document.estimates import Estimates
 from alm.report.document.sources import Figures
-from alm.report.panels import GREEN, ORANGE, SKY, label
+from alm.report.panels import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    SKY,
+    VERMILION,
+    label,
+    mark_full_cover,
+    tick_amounts,
+)
 
 _LINES = ((BLUE, "-"), (VERMILION, "--"), (GREEN, "-."), (ORANGE, ":"), (GREY, (0, (1, 3))))
 _COVER = Metric("cover", "Cover of a mass surrender", "", "decimal", "rate", of_the_year=False)
@@ -47,7 +57,7 @@ def fan(paths: Estimates, name: str) -> Chart:
 def cover_fan(run: xr.Dataset, table: pd.DataFrame) -> Chart:
     def draw(ax: Axes) -> None:
         charts.draw_quantiles(ax, run, table, _COVER)
-        charts.mark_full_cover(ax)
+        mark_full_cover(ax)
 
     return _chart("Liquid assets over the outflow in a mass surrender, by year", draw, 4)
 
@@ -78,7 +88,6 @@ def source_metrics(paths: Estimates) -> list[str]:
 def cash_sources(paths: Estimates) -> Chart:
     def draw(ax: Axes) -> None:
         liquidity_charts.draw_sources(ax, paths.run.sel(metric=source_metrics(paths)))
-        ax.locator_params(axis="x", min_n_ticks=1)
 
     return _chart("Mean cash flows by source and year", draw)
 
@@ -125,9 +134,8 @@ def scr_risks(f: Figures, names: list[str], unit: str) -> Chart:
 
 
 def _label_bars(ax: Axes, title: str, unit: str) -> None:
-    label(ax, title, "", "")
-    ax.set_xlabel(unit[:1].upper() + unit[1:], parse_math=False)
-    ax.xaxis.set_major_formatter(lambda value, _: f"{value:,.12g}")
+    label(ax, title, unit, "")
+    tick_amounts(ax.xaxis)
     ax.locator_params(axis="x", nbins=5)
     ax.invert_yaxis()
 

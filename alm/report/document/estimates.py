@@ -5,7 +5,7 @@ a few paths at a time.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,16 +13,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from alm.analysis import liquidity
 from alm.arrays import Array, Flags
-from alm.report import liquidity
-from alm.report.document.content import Number, unit_of
-from alm.results import statistics
+from alm.report.amounts import shown_years, unit_of
+from alm.report.document.content import Number
+from alm.results import pieces, statistics
 from alm.results.sampling_error import probability_interval, quantile_intervals
 from alm.results.statistics import QUANTILES
-
-MOST_VALUES = 6_000_000
-"""Of one metric in memory at once. Where many metrics meet, a quarter of it."""
-SHOWN_YEARS = (0, 1, 2, 3, 5, 10, 15, 20, 30, 40, 50, 75, 100)
 
 _CASH = ("free_cash_flow", "redemptions", "assets_market", "failed")
 _SURRENDER = ("surrender_values", "liquidity_surplus", "assets_book")
@@ -52,7 +49,7 @@ class Estimates:
 
     @property
     def shown_years(self) -> list[int]:
-        return [year for year in self.years if year in (*SHOWN_YEARS, self.years[-1])]
+        return shown_years(self.years)
 
     def fan(self, metric: str) -> pd.DataFrame:
         """By year: the mean, and each quantile with its interval, as in ``p05_low``."""
@@ -61,7 +58,7 @@ class Estimates:
                 self._with_intervals(
                     statistics.describe(part, metric), statistics.ranked_values(part, metric)
                 )
-                for part in self._parts("year", MOST_VALUES)
+                for part in pieces.by_years(self.run)
             )
         return self._fans[metric]
 
@@ -74,7 +71,7 @@ class Estimates:
         if not self.has(*_COVER):
             return None
         tables = []
-        for part in self._parts("year", MOST_VALUES // 2):
+        for part in pieces.by_years(self.run):
             cover = liquidity.covers(part.sel(metric=list(_COVER)))["mass_surrender_cover"]
             columns = {name: liquidity.quantile(cover, level) for name, level in QUANTILES.items()}
             tables.append(self._with_intervals(pd.DataFrame(columns, part["year"].values), cover))
@@ -89,7 +86,7 @@ class Estimates:
             "failed": lambda part: statistics.values(part, "failed") > 0,
         }
         return {
-            name: np.concatenate([test(part) for part in self._parts("path", MOST_VALUES)])
+            name: np.concatenate([test(part) for part in pieces.by_paths(self.run)])
             for name, test in tests.items()
             if self.has(name)
         }
@@ -100,18 +97,13 @@ class Estimates:
             return {}
         needed = [*_CASH, *(_SURRENDER if self.has(*_SURRENDER) else ())]
         found: dict[str, list[Shortfall]] = {}
-        for part in self._parts("path", MOST_VALUES // 4):
+        for part in pieces.by_paths(self.run):
             for name, (short, amounts) in liquidity.short_years(part.sel(metric=needed)).items():
                 found.setdefault(name, []).append(Shortfall(short, amounts.max(axis=1)))
         return {
             name: Shortfall(*map(np.concatenate, zip(*parts, strict=True)))
             for name, parts in found.items()
         }
-
-    def worst_paths(self, count: int) -> pd.DataFrame:
-        parts = self._parts("path", MOST_VALUES)
-        found = pd.concat(statistics.worst_paths(part).head(count) for part in parts)
-        return statistics.worst_paths(self.run.sel(path=sorted(found.index))).head(count)
 
     def chance(self, events: Flags, year: int | None = None) -> Number:
         """In one year, or else in any. Year 0 is certain."""
@@ -135,12 +127,6 @@ class Estimates:
         ends = {f"{name}_low": end for name, end in zip(QUANTILES, low, strict=True)}
         ends |= {f"{name}_high": end for name, end in zip(QUANTILES, high, strict=True)}
         return table.assign(**ends)
-
-    def _parts(self, dimension: str, most: int) -> Iterator[xr.Dataset]:
-        length = self.run.sizes[dimension]
-        step = max(most * length // (self.paths * len(self.years)), 1)
-        for first in range(0, length, step):
-            yield self.run.isel({dimension: slice(first, first + step)})
 
 
 def from_fan(fan: pd.DataFrame, name: str, year: int, unit: str) -> Number:

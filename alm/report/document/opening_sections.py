@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from alm.metrics import METRICS
+from alm.report.amounts import unit_of
 from alm.report.balance_sheets import SCR_TREE
 from alm.report.document import drawings, supervisory
-from alm.report.document.content import KeyFigure, Number, Row, Section, Table, filled, unit_of
+from alm.report.document.content import KeyFigure, Number, Row, Section, Table, filled
 from alm.report.document.sources import Figures, Opening
 
 _KEY_METRICS = {

@@ -10,12 +10,11 @@ from dataclasses import dataclass
 import matplotlib
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from alm.report.amounts import decimals, readable_unit
+from alm.report.amounts import decimals, readable_unit, shown_chance
 from alm.report.document.content import Chart, Number, Report, Table
 
 _FORMATS = {
     "ratio": "z,.0%",
-    "chance": ".1%",
     "decimal": "z.2%",
     "count": ",.0f",
     "year": ".0f",
@@ -57,8 +56,8 @@ class Numbers:
             return "∞" if value > 0 else "−∞"
         if unit == "amount":
             return f"{value / self.scale:z,.{self.digits}f}".replace("-", "−")
-        if unit == "chance" and 0 < (rare := min(value, 1 - value)) < 0.001:
-            return f"{value:.{decimals(100 * rare, 1)}%}"  # Neither impossible nor certain.
+        if unit == "chance":
+            return shown_chance(value)
         return format(value, _FORMATS[unit]).replace("-", "−")
 
     def interval(self, number: Number) -> str:

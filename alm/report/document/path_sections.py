@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from alm.analysis import liquidity
 from alm.metrics import METRICS
-from alm.report import liquidity
+from alm.report.amounts import unit_of
 from alm.report.document import drawings
-from alm.report.document.content import Cell, KeyFigure, Number, Row, Section, Table, unit_of
+from alm.report.document.content import Cell, KeyFigure, Number, Row, Section, Table
 from alm.report.document.estimates import Estimates, from_fan
-from alm.results.statistics import QUANTILES
+from alm.results.statistics import QUANTILES, worst_paths
 
 _FANS = (
     "solvency_ratio",
@@ -21,7 +22,6 @@ _FANS = (
     "lapse_rate",
 )
 _EVENTS = {"solvency_ratio": "Below 100%", "insolvent": "Insolvent", "failed": "Out of assets"}
-_SHORTFALLS = liquidity.SHORTFALLS | {"with_redemptions": "It is negative even with redemptions"}
 _TAILS = {"p05": "5% quantile", "p50": "Median", "p95": "95% quantile"}
 
 
@@ -82,7 +82,7 @@ def _worst_paths(paths: Estimates) -> Iterator[Table]:
                     Number(ratio, "ratio"),
                 ]
             )
-            for path, failed, year, ratio in paths.worst_paths(3).itertuples()
+            for path, failed, year, ratio in worst_paths(paths.run, 3).itertuples()
         ]
         note = "The command alm explain shows the ledger of a path."
         yield Table("The worst paths", ["Path", "Event", "In year", "Lowest ratio"], rows, note)
@@ -92,8 +92,11 @@ def liquidity_section(paths: Estimates) -> Section:
     charts, notes = [], []
     if paths.has(*drawings.source_metrics(paths)):
         charts.append(drawings.cash_sources(paths))
-    charts += [drawings.fan(paths, name) for name in ["free_cash_flow"] if paths.has(name)]
-    if short := {_SHORTFALLS[name]: found.short for name, found in paths.shortfalls.items()}:
+    if paths.has("free_cash_flow"):
+        charts.append(drawings.fan(paths, "free_cash_flow"))
+    if short := {
+        liquidity.SHORTFALLS[name]: found.short for name, found in paths.shortfalls.items()
+    }:
         charts.append(drawings.chances(paths, "Chance of a shortfall", short, regime=False))
     if (cover := paths.surrender_cover) is not None:
         charts.append(drawings.cover_fan(paths.run, cover))
@@ -118,7 +121,7 @@ def _shortfall_table(paths: Estimates) -> Table:
         first = np.array(paths.years, dtype=np.float64)[short[hit].argmax(axis=1)]
         depths = (paths.sample_quantile(depth[hit], level, "amount") for level in (0.5, 0.95))
         when = paths.sample_quantile(first, 0.5, "year")
-        rows.append(Row([_SHORTFALLS[name], paths.chance(short), when, *depths]))
+        rows.append(Row([liquidity.SHORTFALLS[name], paths.chance(short), when, *depths]))
     return Table(
         "Shortfalls in any year",
         ["Shortfall", "Chance", "First year, median", "Depth, median", "Depth, 95% quantile"],

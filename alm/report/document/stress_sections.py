@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 
 from alm.metrics import METRICS
+from alm.report.amounts import unit_of
 from alm.report.document import drawings
-from alm.report.document.content import KeyFigure, Number, Row, Section, Table, unit_of
+from alm.report.document.content import KeyFigure, Number, Row, Section, Table
 from alm.report.document.estimates import Estimates
 from alm.report.document.sources import Stored
-from alm.report.stress_printing import shock_label, shown_name
+from alm.report.stress_printing import RATIO_CAN_RISE, shock_label, shown_name
 
 
 def stress_figures(results: xr.Dataset) -> Iterator[KeyFigure]:
@@ -43,8 +44,8 @@ def stress_section(stored: Stored) -> Section:
     scenarios = [Row([str(name), str(about)]) for name, about in described if about]
     tables += [Table("Scenarios", ["Scenario", "Description"], scenarios), _all_figures(results)]
     notes = [
-        "The SCR is computed afresh after each shock, so a loss can raise the solvency ratio. "
-        "Stresses are valued by the fast method, which has no time value of guarantees."
+        f"{RATIO_CAN_RISE} Stresses are valued by the fast method, which has no time value of "
+        "guarantees."
     ]
     return Section("Stresses", notes=notes, charts=charts, tables=tables)
 

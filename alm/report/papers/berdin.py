@@ -5,8 +5,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from alm.report.charts import BLUE, GREY, VERMILION
-from alm.report.panels import GREEN, ORANGE, label, panels
+from alm.report.panels import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    VERMILION,
+    label,
+    legend_below,
+    new_figure,
+    panels,
+    tick_years,
+)
 from alm.studies import berdin_runs as runs
 from alm.studies.reproduction import Reproduction
 
@@ -56,19 +66,21 @@ def _yields(quantiles: pd.DataFrame) -> Figure:
 
 
 def _environment(quantiles: pd.DataFrame, environment: str) -> Figure:
-    figure = _figure(f"{_ENVIRONMENTS[environment]}: {_BANDS}", 13, 7.5)
+    figure = new_figure(f"{_ENVIRONMENTS[environment]}: {_BANDS}", 13, 7.5)
     for ax, metric in zip(figure.subplots(2, 3).flat, _PANELS, strict=True):
         _panel(ax, quantiles, environment, runs.CONSTANT, metric)
-    return _with_legend(figure)
+    legend_below(figure, columns=2)
+    return figure
 
 
 def _analysis(quantiles: pd.DataFrame, variant: str) -> Figure:
-    figure = _figure(f"{_VARIANTS[variant]} against the baseline: {_BANDS}", 13, 15)
+    figure = new_figure(f"{_VARIANTS[variant]} against the baseline: {_BANDS}", 13, 15)
     for row, metric in zip(figure.subplots(len(_PANELS), 3), _PANELS, strict=True):
         for ax, (environment, name) in zip(row, _ENVIRONMENTS.items(), strict=True):
             _panel(ax, quantiles, environment, variant, metric)
             ax.set_title(name, loc="right", color=GREY, size="medium")
-    return _with_legend(figure)
+    legend_below(figure, columns=2)
+    return figure
 
 
 def _panel(ax: Axes, quantiles: pd.DataFrame, environment: str, other: str, metric: str) -> None:
@@ -86,12 +98,14 @@ def _band(ax: Axes, quantiles: pd.DataFrame, key: tuple[str, ...], colour: str, 
     low, median, high = (quantiles[q][key].loc[first : runs.HORIZON] for q in quantiles)
     ax.fill_between(median.index, low, high, color=colour, alpha=0.18, lw=0)
     ax.plot(median, color=colour, marker="x" if colour == BLUE else "", ms=4, label=name)
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 5, 10]))
+    tick_years(ax.xaxis)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
 
 
 def _boxes(cohorts: pd.DataFrame, variant: str) -> Figure:
-    figure = _figure(f"{_VARIANTS[variant]}: each cohort's median lapse rate in each year", 13, 10)
+    figure = new_figure(
+        f"{_VARIANTS[variant]}: each cohort's median lapse rate in each year", 13, 10
+    )
     sides = (("year", "across cohorts", _YEARS), ("cohort", "across years", "Year of sale"))
     for row, (environment, name) in zip(
         figure.subplots(3, 2, sharey="row"), _ENVIRONMENTS.items(), strict=True
@@ -106,20 +120,8 @@ def _boxes(cohorts: pd.DataFrame, variant: str) -> Figure:
                 medianprops={"color": BLUE, "linewidth": 2},
                 flierprops={"markersize": 2},
             )
-            ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 5, 10]))
+            tick_years(ax.xaxis)
             ax.yaxis.set_major_locator(MaxNLocator(steps=[1, 2, 5, 10]))
             ax.yaxis.set_major_formatter(PercentFormatter(1))
             label(ax, f"{name}, {across}", axis, "Lapse rate")
-    return figure
-
-
-def _figure(title: str, width: float, height: float) -> Figure:
-    figure = Figure(figsize=(width, height), dpi=100, layout="constrained")
-    figure.suptitle(title)
-    return figure
-
-
-def _with_legend(figure: Figure) -> Figure:
-    handles, labels = figure.axes[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=2, frameon=False)
     return figure

@@ -4,8 +4,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from alm.report.charts import BLUE, GREY, VERMILION
-from alm.report.panels import label, panels
+from alm.report.panels import (
+    BLUE,
+    GREY,
+    VERMILION,
+    label,
+    panels,
+)
 from alm.studies.reproduction import Reproduction
 
 _KINDS = {"european": GREY, "rational": BLUE, "american": VERMILION}

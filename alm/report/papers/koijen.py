@@ -3,8 +3,14 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from alm.report.charts import BLUE, GREY, VERMILION
-from alm.report.panels import GREEN, label, panels
+from alm.report.panels import (
+    BLUE,
+    GREEN,
+    GREY,
+    VERMILION,
+    label,
+    panels,
+)
 from alm.studies.reproduction import Reproduction
 
 _CURVES = {"7": "Risk-free curve (Table 7)", "8": "Credit curve (Table 8)"}

@@ -4,8 +4,16 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from alm.report.charts import BLUE, GREY, VERMILION
-from alm.report.panels import GREEN, ORANGE, SKY, label, panels
+from alm.report.panels import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    SKY,
+    VERMILION,
+    label,
+    panels,
+)
 from alm.studies.reproduction import Reproduction
 
 _PARTS = {

@@ -3,6 +3,9 @@
 from matplotlib.figure import Figure
 
 from alm.report.contracts.endowment_pool import draw_histogram
+from alm.report.panels import (
+    new_figure,
+)
 from alm.studies.reproduction import Reproduction
 
 _CASES = {
@@ -14,8 +17,8 @@ _CASES = {
 
 
 def charts(study: Reproduction) -> dict[str, Figure]:
-    figure = Figure(figsize=(11, 7.5), dpi=110, layout="constrained")
-    figure.suptitle("The reserve of 100,000 endowments: Tsai, Kuo and Chen (2002), reconstructed")
+    title = "The reserve of 100,000 endowments: Tsai, Kuo and Chen (2002), reconstructed"
+    figure = new_figure(title, 11, 7.5)
     axes = figure.subplots(2, 2, sharex=True).flat
     for ax, (case, title) in zip(axes, _CASES.items(), strict=True):
         draw_histogram(ax, study.data[case], title, "dollars")

@@ -21,7 +21,7 @@ SOURCES = {
 
 SHORTFALLS = {
     "free_cash_flow": "Free cash flow is negative",
-    "with_redemptions": "Even with redemptions",
+    "with_redemptions": "It is negative even with redemptions",
     "liquidity_surplus": "Liquid assets miss a mass surrender",
     "market_value": "Market value is below surrender values",
     "book_value": "Book value is below surrender values",
