@@ -1,5 +1,6 @@
 """Reverse stress: how much of a scenario the company can take."""
 
+import logging
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ THRESHOLDS = {
 """The metrics that a reverse stress can test, with their usual thresholds."""
 
 _STEPS, _PRECISION, _MARGIN, _HIGHEST_RATIO = 50, 1e-6, 1e-3, 20
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,10 @@ class Limit:
 def smallest_multiples(test: StressTest, limit: Limit) -> pd.DataFrame:
     """By scenario. Where no multiple up to the ``largest`` breaches the limit, it is NaN."""
     rows = {}
-    for scenario in test.scenarios:
+    for number, scenario in enumerate(test.scenarios, start=1):
         if not scenario.shocks():
             raise InputError(f"scenario '{scenario.name}': has no shock to multiply")
+        _log.info("Searching %s, %d of %d.", scenario.name, number, len(test.scenarios))
         level = cache(lambda multiple, s=scenario: limit.level(test, s.times(multiple)))
         grid = np.linspace(0, scenario.largest_multiple(), _STEPS + 1).tolist()
         multiple = first_breach(level, limit.threshold, grid)
@@ -86,6 +89,7 @@ def breach_map(
         shifts = {key: size + rise for key, size in (other.rates or {ALL: 0.0}).items()}
         return limit.level(test, other.model_copy(update={"rates": shifts, "mass_lapse": share}))
 
+    _log.info("Valuing %d points, and then searching their frontier.", rates.size * shares.size)
     values = [[level(rise, share) for share in shares] for rise in rates]
     grid = sorted({0.0, *shares})
     frontier = [first_breach(partial(level, rise), limit.threshold, grid) for rise in rates]

@@ -102,16 +102,11 @@ def _inputs(movement: Movement) -> Iterator[RenderableType]:
             ("Key", "Step", "First", "Second"), keys, title="Keys that differ", words=range(4)
         )
     tables = [
-        (
-            _with_columns(key, columns),
-            step,
-            f"{old:,} → {new:,}",
-            *(f"{count:,}" for count in counts),
-        )
-        for key, step, old, new, *counts, columns in movement.tables.itertuples()
+        (_with_columns(key, columns), step, *(f"{count:,}" for count in counts))
+        for key, step, _, *counts, columns in movement.tables.itertuples()
     ]
     if tables:
-        headers = ("Table, and its columns", "Step", "Rows", "New", "Gone", "Changed")
+        headers = ("Table, and its columns", "Step", "Rows\nnow", "New", "Gone", "Changed")
         yield grid(headers, tables, title="Tables that differ", words=(0, 1))
     if not keys and not tables:
         yield Text("The assumptions and the tables are the same.\n")
