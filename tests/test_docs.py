@@ -7,12 +7,18 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
+from alm.lapse import LAPSE_MODELS
+from alm.liabilities import PRODUCTS
 from docs import write_reference
+from tests.reading import bare, one_path
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"```(\w+)\n(.*?)```", re.DOTALL)
 FILE_NAME = re.compile(r"# (\S+\.\w+)\n")
+LINK = re.compile(r"\]\((?!http)([^)#]*)#?([^)]*)\)")
+COMMAND = re.compile(r"^\$ alm (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+SLOW = {"README.md", "tutorial.md"}
 
 
 def name(page):
@@ -26,16 +32,32 @@ def test_the_reference_is_current(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
-def test_links_lead_to_files(page):
-    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    broken = []
+    for file, anchor in LINK.findall(page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append((file, anchor))
+    assert broken == []
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if "```" in page.read_text("utf-8")], ids=name
-)
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text("utf-8")), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def with_examples():
+    for page in PAGES:
+        if BLOCK.search(page.read_text("utf-8")):
+            yield pytest.param(page, marks=[pytest.mark.slow] if page.name in SLOW else [])
+
+
+@pytest.mark.parametrize("page", list(with_examples()), ids=name)
 def test_examples_run(page, command):
-    """A block that starts with a file's name is saved. Python runs, and so does ``$ alm``."""
+    """A block that starts with a file's name is saved. Python runs, and so does ``$ alm``.
+
+    The lines below a command must be among what it prints, in any spacing.
+    """
     namespace = {}
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
         if file := FILE_NAME.match(code):
@@ -44,7 +66,22 @@ def test_examples_run(page, command):
         elif language == "python":
             exec(code, namespace)
         elif language == "console":
-            for arguments in re.findall(r"^\$ alm (.*)", code, re.MULTILINE):
-                status, _, errors = command(*shlex.split(arguments, comments=True))
+            for arguments, shown in COMMAND.findall(code):
+                status, printed, errors = command(*shlex.split(arguments, comments=True))
                 assert status == 0, errors
+                for line in shown.splitlines():
+                    assert " ".join(line.split()) in " ".join(printed.split())
     plt.close("all")
+
+
+def test_the_recipes_give_a_lapse_model_and_a_product_that_work(monkeypatch):
+    made = {}
+    for _, code in BLOCK.findall((ROOT / "docs/architecture.md").read_text("utf-8")):
+        exec(code, made)
+    monkeypatch.setitem(LAPSE_MODELS.classes, "fading", made["Fading"])
+    monkeypatch.setitem(PRODUCTS.classes, "deposit", made["Deposit"])
+    policy = {"duration": 1, "term": 2, "account_value": 100.0, "premium": 10.0, "guarantee": 0.02}
+    line = {"product": "deposit", "lapse": "fading", "model_points": [policy]}
+    first = one_path(bare({"assets.cash": 200.0}, deposits=line), 1).loc[1]
+    assert first.surrenders == pytest.approx(0.072 * 100)
+    assert first.benefits == pytest.approx((1 - 0.072) * 110 * 1.02)
