@@ -17,6 +17,7 @@ from alm.projection.reconciliation import Residual
 from alm.projection.resuming import check_same_results
 from alm.results.cube import build_run, with_cohorts
 from alm.results.cube_file import write_cube
+from alm.results.netcdf import open_netcdf
 from alm.results.room import disk_faults, memory_faults
 from alm.results.saved_blocks import SavedBlocks
 
@@ -109,7 +110,7 @@ def assemble(
     _log.info("Assembling the cube.")
     shapes = Record(*(np.broadcast_to(part[..., :1], (*part.shape[:-1], paths)) for part in record))
     write_cube(file, label(shapes), pieces(), width)
-    return xr.open_dataset(file, engine="netcdf4")
+    return open_netcdf(file)
 
 
 def labelled(engine: Engine, record: Record) -> xr.Dataset:

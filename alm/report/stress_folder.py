@@ -11,8 +11,8 @@ from alm.inputs.documents import STORED_NAME
 from alm.inputs.errors import InputError
 from alm.inputs.tables import Table
 from alm.inputs.tables.storing import stored_names, write_table
-from alm.results.cube_file import netcdf_errors
 from alm.results.folder import MANIFEST, OVERVIEW, stored_manifest
+from alm.results.netcdf import open_netcdf, write_netcdf
 
 RESULTS = "stress.nc"
 PROJECTIONS = "projections.png"
@@ -38,8 +38,7 @@ def write_stress(results: xr.Dataset, tables: Mapping[str, Table], folder: Path)
         files.append(PROJECTIONS)
     manifest = json.loads(results.attrs["manifest"]) | {"scenarios": scenarios, "files": files}
     results.attrs["manifest"] = json.dumps(manifest, indent=2)
-    with netcdf_errors(folder / RESULTS):
-        results.to_netcdf(folder / RESULTS, engine="netcdf4", format="NETCDF4")
+    write_netcdf(results, folder / RESULTS)
     (folder / MANIFEST).write_text(results.attrs["manifest"] + "\n", encoding="utf-8")
 
 
@@ -60,7 +59,4 @@ def read_stress(folder: Path) -> xr.Dataset:
         raise InputError(f"{folder}: no such stress folder")
     if not is_stress_folder(folder):
         raise InputError(f"{folder}: holds no finished stress test")
-    try:
-        return xr.open_dataset(folder / RESULTS, engine="netcdf4")
-    except OSError as error:
-        raise InputError(f"{folder / RESULTS}: cannot be read ({error.strerror})") from error
+    return open_netcdf(folder / RESULTS)

@@ -1,9 +1,6 @@
 """Writing ``cube.nc`` piece by piece, on one thread."""
 
-import errno
-import shutil
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from alm.results.room import size
+from alm.results.netcdf import new_netcdf
 
 _SMALLEST_CHUNK = 8192
 """Values. A run of fewer paths has several years in a chunk."""
@@ -25,25 +22,21 @@ def write_cube(
     Every variable starts with the axes (path, year). A chunk of the file holds one metric in one
     year, so that a statistic over paths reads only what it needs.
     """
-    import netCDF4
-
     years = min(max(_SMALLEST_CHUNK // width, 1), run.sizes["year"])
-    with netcdf_errors(file):
-        run.drop_vars(list(run.data_vars)).to_netcdf(file, engine="netcdf4", format="NETCDF4")
-        with netCDF4.Dataset(file, "a") as stored:
-            for key, array in run.data_vars.items():
-                variable = stored.createVariable(
-                    str(key),
-                    array.dtype,
-                    tuple(map(str, array.dims)),
-                    chunksizes=(width, years, *[1] * (array.ndim - 2)),
-                    fill_value=False,
-                )
-                variable.setncatts(array.attrs)
-                variable.set_auto_maskandscale(False)
-            for number, piece in enumerate(pieces):
-                for name, values in piece.items():
-                    _write_chunks(stored[name], values, number * width, years)
+    with new_netcdf(run.drop_vars(list(run.data_vars)), file) as stored:
+        for key, array in run.data_vars.items():
+            variable = stored.createVariable(
+                str(key),
+                array.dtype,
+                tuple(map(str, array.dims)),
+                chunksizes=(width, years, *[1] * (array.ndim - 2)),
+                fill_value=False,
+            )
+            variable.setncatts(array.attrs)
+            variable.set_auto_maskandscale(False)
+        for number, piece in enumerate(pieces):
+            for name, values in piece.items():
+                _write_chunks(stored[name], values, number * width, years)
 
 
 def _write_chunks(variable: Any, values: NDArray[Any], first: int, years: int) -> None:
@@ -52,14 +45,3 @@ def _write_chunks(variable: Any, values: NDArray[Any], first: int, years: int) -
         for year in range(0, values.shape[1], years):
             place = (slice(year, min(year + years, values.shape[1])), *item)
             variable[paths, *place] = values[:, *place]
-
-
-@contextmanager
-def netcdf_errors(file: Path) -> Iterator[None]:
-    """The library reports a full disk as a RuntimeError that names no cause."""
-    try:
-        yield
-    except RuntimeError as error:
-        free = size(shutil.disk_usage(file.parent).free)
-        problem = f"{file.name} cannot be written ({error}); the disk has {free} free"
-        raise OSError(errno.EIO, problem) from error

@@ -4,7 +4,8 @@ import json
 import secrets
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from alm.inputs.tables.storing import FOLDER as TABLES
 from alm.inputs.tables.storing import stored_names, write_table
 from alm.results.cube import FORMAT
 from alm.results.lock import Taken, locked
+from alm.results.netcdf import open_netcdf
 from alm.results.saved_blocks import FOLDER as BLOCKS
 from alm.results.saved_blocks import SavedBlocks
 
@@ -25,6 +27,7 @@ MANIFEST = "manifest.json"
 SUMMARY = "summary.csv"
 OVERVIEW = "overview.png"
 _OWN_FILES = {CUBE, MANIFEST, SUMMARY, OVERVIEW, STORED_NAME, "report.html", "report.xlsx"}
+_LEFT_BY_FILE_MANAGERS = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 @contextmanager
@@ -52,12 +55,21 @@ def new_folder(out: Path, *, overwrite: bool, resume: bool = False) -> Iterator[
             raise
         try:
             _check_free(out, overwrite)
+            SavedBlocks(draft).remove()
+            _move_into_place(draft, out)
         except InputError as error:
             kept = draft.rename(_beside(out, f"finished-{secrets.token_hex(4)}"))
             SavedBlocks(kept).remove()
             raise InputError(f"{error}. The finished run is in {kept}") from error
-        SavedBlocks(draft).remove()
-        _move_into_place(draft, out)
+
+
+def unused_folder(out: str | Path | None) -> AbstractContextManager[Path | None]:
+    """As ``new_folder``, for tables and charts that replace nothing. Without ``out``, None."""
+    if not out:
+        return nullcontext()
+    if (folder := Path(out).expanduser()).is_dir() and _names_in(folder):
+        raise InputError(f"{folder}: is not empty; name a new folder")
+    return new_folder(folder, overwrite=False)
 
 
 def is_interrupted(out: Path) -> bool:
@@ -97,7 +109,8 @@ def _clear(draft: Path, *, keep_blocks: bool) -> None:
 def _leave(draft: Path, out: Path, error: BaseException) -> None:
     resumable = is_interrupted(out)
     if resumable and not isinstance(error, InputError):
-        error.add_note(f"The finished blocks are kept. To go on, repeat with --resume --out {out}")
+        advice = f'To go on, repeat with --resume --out "{out}"'
+        error.add_note(f"The finished blocks are kept. {advice}")
     # Removing a large cube takes longer than Ctrl-C may. The next run does it.
     if not (resumable and isinstance(error, KeyboardInterrupt)):
         with suppress(OSError):
@@ -111,7 +124,7 @@ def _check_free(out: Path, overwrite: bool) -> None:
         raise InputError(f"{out}: is a file, expected a new folder")
     if out == Path.cwd():
         raise InputError(f"{out}: is the working folder; name a new folder inside it")
-    names = {entry.name for entry in out.iterdir()}
+    names = _names_in(out)
     if names and MANIFEST not in names:
         raise InputError(f"{out}: is not empty and holds no run; name a new folder")
     if names and not overwrite:
@@ -119,7 +132,7 @@ def _check_free(out: Path, overwrite: bool) -> None:
             f"{out}: holds another run; name a new folder, or replace it with --overwrite"
         )
     if (out / TABLES).is_dir():
-        names = names - {TABLES} | {f"{TABLES}/{file.name}" for file in (out / TABLES).iterdir()}
+        names = names - {TABLES} | {f"{TABLES}/{name}" for name in _names_in(out / TABLES)}
         names -= set(stored_manifest(out).get("tables", ()))
     names -= set(stored_manifest(out).get("files", ()))
     if foreign := sorted(names - _OWN_FILES):
@@ -128,11 +141,20 @@ def _check_free(out: Path, overwrite: bool) -> None:
         )
 
 
+def _names_in(folder: Path) -> set[str]:
+    return {entry.name for entry in folder.iterdir()} - _LEFT_BY_FILE_MANAGERS
+
+
 def _move_into_place(draft: Path, out: Path) -> None:
     old = _beside(out, "replaced")
     if out.exists():
         shutil.rmtree(old, ignore_errors=True)
-        out.rename(old)
+        try:
+            out.rename(old)
+        except OSError as error:  # Windows moves no folder while one of its files is open.
+            raise InputError(
+                f"{out}: cannot be replaced ({error.strerror}); one of its files may be open"
+            ) from error
     draft.rename(out)
     shutil.rmtree(old, ignore_errors=True)
 
@@ -145,19 +167,28 @@ def write_run(run: xr.Dataset, tables: Mapping[str, Table], folder: Path) -> Non
     (folder / MANIFEST).write_text(run.attrs["manifest"] + "\n", encoding="utf-8")
 
 
+def run_folder(run: object) -> Path:
+    """The folder that a user named, or whose cube."""
+    if not isinstance(run, str | PathLike):
+        raise InputError(
+            f"run: found a {type(run).__name__}, expected the folder of a run; alm.project and "
+            "alm.stress write one if they are given out="
+        )
+    path = Path(run).expanduser()
+    return path.parent if path.name == CUBE else path
+
+
 def open_run(folder: Path) -> xr.Dataset:
-    folder = folder.expanduser()
-    folder = folder.parent if folder.name == CUBE else folder
-    if not stored_manifest(folder) and is_interrupted(folder):
+    manifest = stored_manifest(folder)
+    if not manifest and is_interrupted(folder):
         raise InputError(f"{folder}: the run is under way or was interrupted; --resume finishes it")
     if not folder.is_dir():
         raise InputError(f"{folder}: no such run folder")
-    if not stored_manifest(folder):
+    if not manifest:
         raise InputError(f"{folder}: holds no finished run ({MANIFEST} is missing)")
-    try:
-        return xr.open_dataset(folder / CUBE, engine="netcdf4")
-    except OSError as error:
-        raise InputError(f"{folder / CUBE}: cannot be read ({error.strerror})") from error
+    if manifest.get("kind") == "stress":
+        raise InputError(f"{folder}: holds a stress test, expected a run")
+    return open_netcdf(folder / CUBE)
 
 
 def stored_manifest(source: str | Path) -> dict[str, Any]:
