@@ -1,7 +1,7 @@
 """Project a life insurer's balance sheet over stochastic paths.
 
-This file lists the whole public interface. Names load on first use, so that ``alm --help``
-needs neither numba nor xarray.
+``__all__`` lists every public name. Submodules are private, and may change in any version.
+Names load on first use, so that ``alm --help`` needs neither numba nor xarray.
 """
 
 from importlib import import_module
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from alm.api.pricing import price
     from alm.api.projecting import check, init, load, open, project, value
     from alm.api.reports import write_report
-    from alm.api.stress import open_stress, reverse_stress, stress, stress_map
+    from alm.api.stress import reverse_stress, stress, stress_map
     from alm.api.studies import reproduce
     from alm.inputs.errors import InputError
     from alm.lapse import lapse_model
@@ -33,7 +33,6 @@ __all__ = [
     "lapse_model",
     "load",
     "open",
-    "open_stress",
     "price",
     "project",
     "rate_model",
@@ -52,7 +51,7 @@ _HOMES = {
     "alm.api.pricing": ("price",),
     "alm.api.projecting": ("check", "init", "load", "open", "project", "value"),
     "alm.api.reports": ("write_report",),
-    "alm.api.stress": ("open_stress", "reverse_stress", "stress", "stress_map"),
+    "alm.api.stress": ("reverse_stress", "stress", "stress_map"),
     "alm.api.studies": ("reproduce",),
     "alm.inputs.errors": ("InputError",),
     "alm.lapse": ("lapse_model",),

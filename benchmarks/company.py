@@ -34,7 +34,9 @@ def measure() -> Iterator[Finding]:
         ("model points", "lines.savings.model_points", savings_extract, 1000),
         ("bonds", "assets.bonds", partial(bond_list, nominal=12e9), 2000),
     ):
-        companies = {str(size): alm.load(PRESET, {key: table(size)}) for size in (rows, 10 * rows)}
+        companies = {
+            str(size): alm.load(PRESET, overrides={key: table(size)}) for size in (rows, 10 * rows)
+        }
         size = {"paths": PATHS, "years": YEARS, "workers": 1, "progress": False}
         small, large = median_seconds(
             {n: partial(alm.project, c, **size) for n, c in companies.items()}, 1

@@ -14,7 +14,7 @@ PATHS, YEARS = 1344, 20  # Two whole blocks.
 def measure() -> Iterator[Finding]:
     project = partial(alm.project, paths=PATHS, years=YEARS, workers=1, progress=False)
     runs = {
-        regime: partial(project, alm.load(PRESET, {"solvency.regime": regime}))
+        regime: partial(project, alm.load(PRESET, overrides={"solvency.regime": regime}))
         for regime in ("by_date", "simplified")
     }
     full, simplified = median_seconds(runs, rounds=3).values()

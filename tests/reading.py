@@ -30,7 +30,7 @@ def one_path(source, years=20, **arguments):
 def faults(source, overrides=None, **arguments):
     """The message with which assumptions are refused."""
     with pytest.raises(alm.InputError) as error:
-        alm.check(alm.load(source, overrides, **arguments))
+        alm.check(alm.load(source, overrides=overrides, **arguments))
     return str(error.value)
 
 
@@ -55,4 +55,6 @@ def bare(overrides=None, **lines):
     lines = lines or {
         "savings": {"product": "participating", "lapse": NO_LAPSES, "model_points": [policy]}
     }
-    return alm.load(Path(__file__).parent / "bare.toml", {"lines": lines} | (overrides or {}))
+    return alm.load(
+        Path(__file__).parent / "bare.toml", overrides={"lines": lines} | (overrides or {})
+    )

@@ -23,7 +23,7 @@ def _folder():
 
 
 def small(overrides=None):
-    return alm.load(_folder() / "small.toml", overrides)
+    return alm.load(_folder() / "small.toml", overrides=overrides)
 
 
 def opened(overrides=None):

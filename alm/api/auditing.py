@@ -15,7 +15,7 @@ from alm.api.workers import thread_count
 from alm.inputs.errors import InputError, gathering
 from alm.report.movement import verdict
 from alm.report.progress import progress_bar
-from alm.results.folder import CUBE, new_folder, open_run
+from alm.results.folder import open_run, run_folder, unused_folder
 
 
 def compare(
@@ -27,6 +27,7 @@ def compare(
     rates: Any = None,
     workers: int | None = None,
     out: str | Path | None = None,
+    progress: bool = True,
 ) -> Movement:
     """What changed between two run folders, and a bridge from one opening state to the other.
 
@@ -43,8 +44,8 @@ def compare(
                 runs.append(stack.enter_context(_stored(*given)))
         if faults:
             raise InputError(*faults)
-        folder = stack.enter_context(new_folder(Path(out), overwrite=False)) if out else None
-        with progress_bar(shown=True):
+        folder = stack.enter_context(unused_folder(out))
+        with progress_bar(shown=progress):
             movement = compare_runs(runs[0], runs[1], indices or {}, thread_count(workers))
         if folder:
             from alm.report.audit_charts import bridge_chart  # matplotlib takes a second.
@@ -59,13 +60,14 @@ def compare(
 
 def explain(
     run: str | Path,
+    *,
     path: int | None = None,
     year: int | None = None,
-    *,
     lapse: Any = None,
     rates: Any = None,
     workers: int | None = None,
     out: str | Path | None = None,
+    progress: bool = True,
 ) -> pd.DataFrame:
     """One path's ledger (item, year), computed again from a run folder. By default the worst.
 
@@ -75,8 +77,8 @@ def explain(
     """
     with ExitStack() as stack:
         stored = stack.enter_context(_stored(run, lapse, rates))
-        folder = stack.enter_context(new_folder(Path(out), overwrite=False)) if out else None
-        with progress_bar(shown=True):
+        folder = stack.enter_context(unused_folder(out))
+        with progress_bar(shown=progress):
             ledger = explain_path(stored, path, year, thread_count(workers))
         if folder:
             from alm.report.audit_charts import path_chart
@@ -90,8 +92,6 @@ def explain(
 
 @contextmanager
 def _stored(run: str | Path, lapse: Any, rates: Any) -> Iterator[StoredRun]:
-    if not isinstance(run, str | Path):
-        raise InputError(f"run: found a {type(run).__name__}, expected the folder of a run")
-    folder = Path(run).parent if Path(run).name == CUBE else Path(run)
+    folder = run_folder(run)
     with open_run(folder) as results:
         yield StoredRun(str(folder), load(folder, lapse=lapse, rates=rates).settings, results)

@@ -8,23 +8,23 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from alm.api.input_files import read_inputs
 from alm.calibration import estimator_class, writing
 from alm.calibration.estimator import Estimator
 from alm.calibration.fit import Fit
 from alm.calibration.history import as_table
 from alm.inputs import shipped
-from alm.inputs.documents import FORMAT, STORED_NAME, Document, parse_toml
+from alm.inputs.documents import STORED_NAME, Document
 from alm.inputs.errors import InputError, suggest
-from alm.inputs.text import read_bytes
 from alm.projection.assumptions import Assumptions, resolve
 from alm.projection.engine import Engine
 from alm.report.calibration import ESTIMATES, fit_chart, write_fit
+from alm.report.progress import progress_bar
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FRAGMENT = "fragment.toml"
-_LARGEST_FILE = 10_000_000
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -52,6 +52,7 @@ def calibrate(
     overrides: Mapping[str, Any] | None = None,
     out: str | Path | None = None,
     overwrite: bool = False,
+    progress: bool = True,
     **settings: Any,
 ) -> Calibration:
     """Estimate a model from tables: files, DataFrames, or one TOML file that holds all settings.
@@ -64,10 +65,12 @@ def calibrate(
     company = resolve(base or shipped.DEFAULT_PRESET, {})
     chosen = _lines(company, lines)
     estimator = estimator_for(model, data, settings | dict(overrides or {}))
-    fit = estimator.fit()
+    with progress_bar(shown=progress):
+        fit = estimator.fit()
     result = Calibration(**vars(fit), fragment=writing.fragment(fit))
     try:
-        result = _applied(result, estimator, company, chosen, _reference(base, folder))
+        with progress_bar(shown=progress):
+            result = _applied(result, estimator, company, chosen, _reference(base, folder))
     except InputError as error:
         faults = [f"{company.document.name} cannot take this fit: {f}" for f in error.faults]
         if base:
@@ -89,10 +92,7 @@ def estimator_for(model: str, data: Sequence[Any], keys: Mapping[str, Any]) -> E
     kind, document, tables = estimator_class(model), Document(""), []
     for source in data:
         if isinstance(source, str | Path) and (file := Path(source)).suffix.lower() == ".toml":
-            content = parse_toml(read_bytes(file, _LARGEST_FILE), str(file))
-            if (found := content.pop("format", FORMAT)) != FORMAT:
-                raise InputError(f"{file}: format: found {found!r}, expected {FORMAT}")
-            document = document.updated(content, str(file), file.parent)
+            document = document.updated(read_inputs(file), str(file), file.parent)
         else:
             tables.append(source)
     for given in (kind.place(tables), keys):

@@ -30,7 +30,7 @@ class _Request(Settings):
 
 
 def curve(
-    source: Any,
+    file: Any,
     *,
     country: str | None = None,
     va: bool | float | None = None,
@@ -41,17 +41,17 @@ def curve(
 ) -> pd.DataFrame:
     """Annually compounded ``spot`` rates for each ``maturity`` from 1 to 150 years.
 
-    ``source`` is EIOPA's workbook or zip, or any table of maturity and rate. ``shock`` is "up" or
-    "down". ``regime`` is "2016" or "2027", by default that of the workbook's date. ``overrides``
-    takes further keys of ``market.curve`` and of the term structure's settings. The result's
-    ``attrs`` hold ``ufr``, ``alpha`` and the other terms of the curve before any shock.
+    ``file`` is EIOPA's workbook or zip, or any table of maturity and rate, also a DataFrame.
+    ``shock`` is "up" or "down". ``regime`` is "2016" or "2027", by default that of the workbook's
+    date. ``overrides`` takes further keys of ``market.curve`` and of ``solvency.curves``. The
+    result's ``attrs`` hold ``ufr``, ``alpha`` and the other terms of the curve before any shock.
     """
     for name, value, valid in (("shock", shock, _SHOCKS), ("regime", regime, _REGIMES)):
         if value is not None and str(value) not in valid:
             raise InputError(f"{name}: found {value!r}; {suggest(value, valid)}")
     given = {"country": country, "va": va, "ufr": ufr}
     keys = {key: value for key, value in given.items() if value is not None}
-    request = _request(source, keys | dict(overrides or {}))
+    request = _request(file, keys | dict(overrides or {}))
     opening = request.curve.built.adjusted(request.rules.volatility_adjustment)
     date = opening.date
     chosen = _REGIMES[str(regime or ("2027" if date and date >= AMENDED_FROM else "2016"))]

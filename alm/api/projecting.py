@@ -21,25 +21,40 @@ from alm.projection.run import run_projection
 from alm.projection.stochastic import with_method
 from alm.report.files import write_files
 from alm.report.progress import progress_bar
-from alm.results.folder import is_interrupted, new_folder, open_run, stored_manifest
+from alm.report.stress_folder import is_stress_folder, read_stress
+from alm.results.folder import is_interrupted, new_folder, open_run, run_folder, stored_manifest
 
 Overrides = Mapping[str, Any] | None
 
 
 def load(
-    source: Source, overrides: Overrides = None, *, lapse: Any = None, rates: Any = None
+    assumptions: Source, *, overrides: Overrides = None, lapse: Any = None, rates: Any = None
 ) -> Assumptions:
     """Read and validate assumptions from a TOML file, a run folder or a preset's name.
 
     ``overrides`` maps dotted keys to values. ``lapse`` (for every line) and ``rates`` replace
     those models by a name, a dict of keys, or a model of your own.
     """
-    return resolve(source, overrides or {}, lapse, rates)
+    return resolve(assumptions, overrides or {}, lapse, rates)
 
 
-def check(assumptions: Source) -> pd.DataFrame:
+def with_keys(overrides: Overrides, section: str, **keys: Any) -> dict[str, Any]:
+    """The overrides, and after them the arguments that were given for keys of a section."""
+    given = {f"{section}.{key}": value for key, value in keys.items() if value is not None}
+    return {**(overrides or {}), **given}
+
+
+def check(
+    assumptions: Source,
+    *,
+    overrides: Overrides = None,
+    lapse: Any = None,
+    rates: Any = None,
+    progress: bool = True,
+) -> pd.DataFrame:
     """Validate, open the balance sheet, and list what was read, by section and item."""
-    return inventory(load(assumptions))
+    with progress_bar(shown=progress):
+        return inventory(load(assumptions, overrides=overrides, lapse=lapse, rates=rates))
 
 
 def value(
@@ -48,6 +63,9 @@ def value(
     stochastic: bool = False,
     paths: int | None = None,
     seed: int | None = None,
+    overrides: Overrides = None,
+    lapse: Any = None,
+    rates: Any = None,
     workers: int | None = None,
     scheduler: Scheduler = None,
     progress: bool = True,
@@ -61,14 +79,14 @@ def value(
         raise InputError("paths: only a stochastic valuation has any")
     if scheduler is not None and not stochastic:
         raise InputError("scheduler: only a stochastic valuation has work for one")
-    given = {"valuation.paths": paths, "run.seed": seed}
-    settings = load(assumptions, {key: v for key, v in given.items() if v is not None}).settings
+    keys = with_keys(with_keys(overrides, "valuation", paths=paths), "run", seed=seed)
+    settings = load(assumptions, overrides=keys, lapse=lapse, rates=rates).settings
     with workers_of(workers, scheduler) as pool, progress_bar(shown=progress):
         settings = with_method(settings, "nested" if stochastic else "fast")
         return opening_values(Engine(settings, pool))
 
 
-def init(folder: str | Path, preset: str = shipped.DEFAULT_PRESET) -> Path:
+def init(folder: str | Path, *, preset: str = shipped.DEFAULT_PRESET) -> Path:
     """Copy a preset and its tables into a folder, to edit. Returns the assumptions file."""
     return copy_preset(preset, Path(folder))
 
@@ -80,9 +98,9 @@ def project(
     years: int | None = None,
     seed: int | None = None,
     deterministic: bool | None = None,
+    overrides: Overrides = None,
     lapse: Any = None,
     rates: Any = None,
-    overrides: Overrides = None,
     metrics: str | Sequence[str] | None = None,
     single_precision: bool | None = None,
     workers: int | None = None,
@@ -103,18 +121,24 @@ def project(
     ``overwrite``. The paths then stream to disk, ``resume`` finishes a run that was interrupted,
     and a large cube comes back lazily opened.
     """
-    given = {"paths": paths, "years": years, "seed": seed, "deterministic": deterministic}
-    chosen = [metrics] if isinstance(metrics, str) else metrics
-    kept = {"metrics": chosen, "single_precision": single_precision}
-    run_keys = {f"run.{key}": value for key, value in (given | kept).items() if value is not None}
-    resolved = load(assumptions, {**(overrides or {}), **run_keys}, lapse=lapse, rates=rates)
+    keys = with_keys(
+        overrides,
+        "run",
+        paths=paths,
+        years=years,
+        seed=seed,
+        deterministic=deterministic,
+        metrics=[metrics] if isinstance(metrics, str) else metrics,
+        single_precision=single_precision,
+    )
+    resolved = load(assumptions, overrides=keys, lapse=lapse, rates=rates)
     if resume and not out:
         raise InputError("resume: needs --out, the folder of the run that was interrupted")
     with workers_of(workers, scheduler) as pool, progress_bar(shown=progress) as advance:
         if not out:
             return run_projection(resolved, pool, advance)
         if resume and not overwrite and stored_manifest(out) and not is_interrupted(Path(out)):
-            with open(out) as run:
+            with open_run(run_folder(out)) as run:
                 check_finished(resolved, run, pool)
             return open(out)
         with (
@@ -125,6 +149,7 @@ def project(
     return open(out) if "source" in run.encoding else run  # Its file has moved.
 
 
-def open(folder: str | Path) -> xr.Dataset:
-    """Open a run folder. Values are read from the file when they are first used."""
-    return open_run(Path(folder))
+def open(run: str | Path) -> xr.Dataset:
+    """Open a run folder or a stress folder. Values are read when they are first used."""
+    folder = run_folder(run)
+    return read_stress(folder) if is_stress_folder(folder) else open_run(folder)

@@ -12,7 +12,7 @@ from alm.report.document.sources import Stored, reopen
 from alm.report.document.writing import write_documents
 from alm.report.progress import progress_bar
 from alm.report.stress_folder import is_stress_folder, read_stress
-from alm.results.folder import CUBE, open_run
+from alm.results.folder import open_run, run_folder
 
 
 def write_report(
@@ -31,13 +31,7 @@ def write_report(
     models that the run was given as arguments. If its assumptions cannot be opened again, the
     report has only the stored figures, and a warning says why.
     """
-    if not isinstance(run, str | Path):
-        raise InputError(
-            f"run: found a {type(run).__name__}, expected a folder; alm.project and alm.stress "
-            "write one if they are given out="
-        )
-    folder = Path(run).expanduser()
-    folder = folder.parent if folder.name == CUBE else folder
+    folder = run_folder(run)
     with ExitStack() as stack:
         stresses = None
         if is_stress_folder(folder):

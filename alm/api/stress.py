@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,14 +12,17 @@ import xarray as xr
 from alm.analysis.reverse_stress import Limit, breach_map, smallest_multiples
 from alm.analysis.scenario import ScenarioSource, library
 from alm.analysis.stress_test import StressTest
-from alm.api.projecting import Overrides, load
+from alm.api.projecting import Overrides, load, with_keys
 from alm.api.workers import Scheduler, workers_of
+from alm.inputs.errors import InputError, suggest
 from alm.projection.assumptions import Assumptions, Source
 from alm.report.progress import progress_bar
-from alm.report.stress_folder import read_stress, stored_scenarios, write_stress
+from alm.report.stress_folder import stored_scenarios, write_stress
 from alm.results.folder import new_folder
 
 Scenarios = ScenarioSource | Sequence[ScenarioSource] | None
+
+_GRID = {"rates": np.linspace(0, 0.05, 21).tolist(), "mass_lapse": np.linspace(0, 0.8, 17).tolist()}
 
 
 def stress(
@@ -32,7 +36,10 @@ def stress(
     seed: int | None = None,
     deterministic: bool | None = None,
     overrides: Overrides = None,
+    lapse: Any = None,
+    rates: Any = None,
     all_metrics: bool = False,
+    single_precision: bool | None = None,
     workers: int | None = None,
     scheduler: Scheduler = None,
     out: str | Path | None = None,
@@ -51,9 +58,16 @@ def stress(
     sources = _sources(assumptions, scenarios)
     if project is None:
         project = bool(sources) or paths is not None or years is not None
-    given = {"paths": paths, "years": years, "seed": seed, "deterministic": deterministic}
-    run_keys = {f"run.{key}": value for key, value in given.items() if value is not None}
-    resolved = load(assumptions, {**(overrides or {}), **run_keys})
+    keys = with_keys(
+        overrides,
+        "run",
+        paths=paths,
+        years=years,
+        seed=seed,
+        deterministic=deterministic,
+        single_precision=single_precision,
+    )
+    resolved = load(assumptions, overrides=keys, lapse=lapse, rates=rates)
     with ExitStack() as stack:
         pool = stack.enter_context(workers_of(workers, scheduler))
         folder = stack.enter_context(new_folder(Path(out), overwrite=overwrite)) if out else None
@@ -65,17 +79,16 @@ def stress(
     return results
 
 
-def open_stress(folder: str | Path) -> xr.Dataset:
-    """Open a stress folder. Values are read from the file when they are first used."""
-    return read_stress(Path(folder))
-
-
 def reverse_stress(
     assumptions: Source,
     scenarios: Scenarios = None,
     *,
     metric: str = "solvency_ratio",
     threshold: float | None = None,
+    overrides: Overrides = None,
+    lapse: Any = None,
+    rates: Any = None,
+    progress: bool = True,
 ) -> pd.DataFrame:
     """The smallest ``multiple`` of each scenario that takes a metric below a threshold at once.
 
@@ -84,7 +97,9 @@ def reverse_stress(
     """
     limit = Limit.of(metric, threshold)
     sources = _sources(assumptions, scenarios) or library()
-    return smallest_multiples(StressTest.of(load(assumptions), sources), limit)
+    resolved = load(assumptions, overrides=overrides, lapse=lapse, rates=rates)
+    with progress_bar(shown=progress):
+        return smallest_multiples(StressTest.of(resolved, sources), limit)
 
 
 def stress_map(
@@ -93,17 +108,26 @@ def stress_map(
     *,
     metric: str = "solvency_ratio",
     threshold: float | None = None,
-    rates: Sequence[float] = tuple(np.linspace(0, 0.05, 21)),
-    mass_lapse: Sequence[float] = tuple(np.linspace(0, 0.8, 17)),
+    grid: Mapping[str, Sequence[float]] | None = None,
+    overrides: Overrides = None,
+    lapse: Any = None,
+    rates: Any = None,
+    progress: bool = True,
 ) -> xr.Dataset:
     """A metric's ``value`` just after a rise in rates and a mass lapse, on top of any scenario.
 
     ``frontier`` is the smallest mass lapse that takes it below the threshold, by rise.
-    ``result.alm.plot_map()`` draws both.
+    ``result.alm.plot_map()`` draws both. ``grid`` gives the sizes of ``rates``, by default up to
+    0.05, and of ``mass_lapse``, by default up to 0.8.
     """
     limit = Limit.of(metric, threshold)
-    test = StressTest.of(load(assumptions), [] if scenario is None else [scenario])
-    return breach_map(test, limit, rates, mass_lapse)
+    sizes = {**_GRID, **(grid or {})}
+    if unknown := [shock for shock in sizes if shock not in _GRID]:
+        raise InputError(*(f"grid: unknown key '{key}'; {suggest(key, _GRID)}" for key in unknown))
+    resolved = load(assumptions, overrides=overrides, lapse=lapse, rates=rates)
+    with progress_bar(shown=progress):
+        test = StressTest.of(resolved, [] if scenario is None else [scenario])
+        return breach_map(test, limit, sizes["rates"], sizes["mass_lapse"])
 
 
 def _sources(assumptions: Source, scenarios: Scenarios) -> Sequence[ScenarioSource]:

@@ -1,6 +1,5 @@
 """Reproducing a paper."""
 
-from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 
@@ -8,11 +7,14 @@ import pandas as pd
 
 from alm.inputs.errors import InputError, listed, suggest
 from alm.report.papers import write_study
-from alm.results.folder import new_folder
+from alm.report.progress import progress_bar
+from alm.results.folder import unused_folder
 from alm.studies import PAPERS
 
 
-def reproduce(paper: str | None = None, *, out: str | Path | None = None) -> pd.DataFrame:
+def reproduce(
+    paper: str | None = None, *, out: str | Path | None = None, progress: bool = True
+) -> pd.DataFrame:
     """A paper's published figures beside the computed ones. Without a paper, the list of papers.
 
     The columns are item, published, computed, tolerance, unit, verdict and note. ``attrs`` holds
@@ -26,18 +28,10 @@ def reproduce(paper: str | None = None, *, out: str | Path | None = None) -> pd.
     if not isinstance(paper, str) or paper not in PAPERS:
         raise InputError(f"unknown paper '{paper}'; {suggest(paper, PAPERS)}")
 
-    with ExitStack() as stack:
-        folder = stack.enter_context(new_folder(_unused(out), overwrite=False)) if out else None
+    with unused_folder(out) as folder, progress_bar(shown=progress):
         study = import_module(f"alm.studies.{paper.replace('-', '_')}").reproduce()
         comparison: pd.DataFrame = study.to_frame()
         comparison.attrs = {"paper": paper, "title": PAPERS[paper], "notes": list(study.notes)}
         if folder:
             write_study(study, comparison, folder)
     return comparison
-
-
-def _unused(out: str | Path) -> Path:
-    folder = Path(out).expanduser()
-    if folder.is_dir() and any(folder.iterdir()):
-        raise InputError(f"{folder}: is not empty; name a new folder")
-    return folder

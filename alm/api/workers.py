@@ -38,7 +38,7 @@ def workers_of(workers: int | None, scheduler: Scheduler) -> Iterator[Workers]:
         from alm.execution.cluster import DaskCluster
     except ImportError:
         raise InputError(
-            "scheduler: needs dask.distributed; install it with: pip install 'alm-engine[cluster]'"
+            "scheduler: needs dask.distributed; install it with: pip install distributed"
         ) from None
 
     if isinstance(scheduler, Client):

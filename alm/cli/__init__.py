@@ -14,6 +14,7 @@ from alm.cli.auditing import compare, explain
 from alm.cli.calibration import calibrate
 from alm.cli.curves import curve
 from alm.cli.pricing import price
+from alm.cli.printing import suit_any_console
 from alm.cli.projecting import check, init, run, value
 from alm.cli.reports import report
 from alm.cli.stopping import Interrupted, exit_at_once, print_error, stoppable
@@ -63,6 +64,7 @@ def _alm(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 on bad input, and 1 on anything else."""
+    suit_any_console()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)

@@ -7,13 +7,15 @@ from typer import Argument, Exit, Option
 
 import alm
 from alm.cli import options as o
+from alm.cli.printing import show, show_json
 
 Run = Annotated[Path, Argument(metavar="RUN", help="A run folder.")]
-Out = Annotated[Path | None, Option(metavar="DIR", help="A new folder for tables and a chart.")]
 Indices = Annotated[
     list[str] | None,
     Option(
-        "--index", metavar="NAME=CHANGE", help="An index's move between the runs, as equity=-0.08."
+        "--index",
+        metavar="NAME=CHANGE",
+        help="An index's move between the runs, as equity=-0.08. May be repeated.",
     ),
 ]
 
@@ -23,20 +25,20 @@ def compare(
     second: Run,
     indices: Indices = None,
     workers: o.Workers = None,
-    out: Out = None,
+    out: o.NewFolder = None,
     as_json: o.Json = False,
     plugins: o.Plugins = None,
 ) -> None:
     """Show what changed between two runs, and what each change did."""
     from alm.report.movement import movement_content, movement_summary
 
-    _load(plugins)
+    o.load_plugins(plugins)
     moves = dict(_move(text) for text in indices or [])
     movement = alm.compare(first, second, indices=moves, workers=workers, out=out)
     if as_json:
-        o.show_json(movement_content(movement))
+        show_json(movement_content(movement))
     else:
-        o.show(movement_summary(movement), *_written(out))
+        show(movement_summary(movement), *_written(out))
     if not movement.reproduced:
         raise Exit(1)
 
@@ -46,29 +48,22 @@ def explain(
     path: Annotated[int | None, Option(help="Counted from 0. By default the worst.")] = None,
     year: Annotated[int | None, Option(help="Show every entry of this year.")] = None,
     workers: o.Workers = None,
-    out: Out = None,
+    out: o.NewFolder = None,
     as_json: o.Json = False,
     plugins: o.Plugins = None,
 ) -> None:
     """Show the ledger of one path, computed again and checked against the cube."""
     from alm.report.ledger import ledger_summary
 
-    _load(plugins)
-    ledger = alm.explain(run, path, year, workers=workers, out=out)
+    o.load_plugins(plugins)
+    ledger = alm.explain(run, path=path, year=year, workers=workers, out=out)
     if as_json:
         years = ledger.columns.tolist()
-        o.show_json({**ledger.attrs, "years": years, "ledger": ledger.T.to_dict("list")})
+        show_json({**ledger.attrs, "years": years, "ledger": ledger.T.to_dict("list")})
     else:
-        o.show(ledger_summary(ledger), *_written(out))
+        show(ledger_summary(ledger), *_written(out))
     if not ledger.attrs["reproduced"]:
         raise Exit(1)
-
-
-def _load(plugins: list[Path] | None) -> None:
-    from alm.inputs.plugins import load_plugin
-
-    for file in plugins or []:
-        load_plugin(file)
 
 
 def _move(text: str) -> tuple[str, float]:

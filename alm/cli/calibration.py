@@ -1,8 +1,6 @@
 """The command that estimates a model from data."""
 
-import datetime
 import re
-import secrets
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +9,7 @@ from typer import Argument, Option
 import alm
 from alm.calibration import ESTIMATORS
 from alm.cli import options as o
+from alm.cli.printing import show, show_json
 from alm.inputs.shipped import DEFAULT_PRESET
 
 Name = Annotated[str, Argument(metavar="MODEL", help=f"One of {', '.join(ESTIMATORS)}.")]
@@ -29,7 +28,6 @@ Lines = Annotated[
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="The results. By default a new folder under outputs/.")
 ]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace the fit that --out holds.")]
 
 _KEYED = re.compile(r"([\w.-]+)=(.+)")
 
@@ -41,30 +39,26 @@ def calibrate(
     base: Base = None,
     lines: Lines = None,
     out: Out = None,
-    overwrite: Overwrite = False,
+    overwrite: o.Overwrite = False,
     as_json: o.Json = False,
     plugins: o.Plugins = None,
 ) -> None:
     """Estimate a model from your data, and write assumptions that run with it."""
-    from alm.inputs.documents import parse_override
-    from alm.inputs.plugins import load_plugin
     from alm.report.calibration import fit_as_json, fit_summary
 
-    for file in plugins or []:
-        load_plugin(file)
+    o.load_plugins(plugins)
     keyed = {text: _KEYED.fullmatch(text) for text in files or [] if not Path(text).exists()}
     tables = [Path(text) for text in files or [] if not keyed.get(text)]
     keys = {match[1]: Path(match[2]) for match in keyed.values() if match}
-    overrides = keys | dict(parse_override(text) for text in settings or [])
-    now = datetime.datetime.now().strftime("%Y%m%d-%H%M%S")
-    out = out or Path("outputs", f"{model}-fit-{now}-{secrets.token_hex(2)}")
+    overrides = keys | o.overrides(settings)
+    out = out or o.new_output(f"{model}-fit")
     result = alm.calibrate(
         model, *tables, base=base, lines=lines, overrides=overrides, out=out, overwrite=overwrite
     )
     if as_json:
         texts = {"toml": result.toml, "fragment": result.fragment}
-        o.show_json({"out": str(out), **fit_as_json(result), **texts})
+        show_json({"out": str(out), **fit_as_json(result), **texts})
         return
-    o.show(fit_summary(result), f"\nThe estimates, the chart and the TOML are in {out}")
+    show(fit_summary(result), f"\nThe estimates, the chart and the TOML are in {out}")
     if result.toml:
-        o.show(f"To project {base or DEFAULT_PRESET} with this fit: alm run {out}")
+        show(f"To project {base or DEFAULT_PRESET} with this fit: alm run {o.typed(out)}")

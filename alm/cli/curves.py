@@ -6,15 +6,19 @@ from typer import Argument, Option
 
 import alm
 from alm.cli import options as o
+from alm.cli.printing import show, show_json
 
 _SHOWN = (1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50, 60, 80, 100, 120, 150)
 
 
 def curve(
     file: Annotated[
-        str, Argument(help="EIOPA's workbook or its zip, or a table of maturity and rate.")
+        str,
+        Argument(
+            metavar="FILE", help="EIOPA's workbook or its zip, or a table of maturity and rate."
+        ),
     ],
-    country: Annotated[str | None, Option(help="By default Euro.")] = None,
+    country: Annotated[str | None, Option(metavar="NAME", help="By default Euro.")] = None,
     va: Annotated[bool, Option("--va", help="With the workbook's volatility adjustment.")] = False,
     ufr: Annotated[float | None, Option(help="Extrapolate to this rate, as a decimal.")] = None,
     shock: Annotated[
@@ -27,14 +31,13 @@ def curve(
     as_json: o.Json = False,
 ) -> None:
     """Show a risk-free curve, extrapolated and shocked under either regime."""
-    from alm.inputs.documents import parse_override
 
-    overrides = dict(parse_override(text) for text in settings or [])
+    overrides = o.overrides(settings)
     table = alm.curve(
         file, country=country, va=va, ufr=ufr, shock=shock, regime=regime, overrides=overrides
     )
     if as_json:
-        o.show_json({**table.reset_index().to_dict("list"), **table.attrs})
+        show_json({**table.reset_index().to_dict("list"), **table.attrs})
     else:
         rows = (f"{maturity:>5}  {table['spot'][maturity]:>8.3%}" for maturity in _SHOWN)
-        o.show(table.attrs["description"], "\nYears      Spot", *rows, "\n--json gives all years.")
+        show(table.attrs["description"], "\nYears      Spot", *rows, "\n--json gives all years.")

@@ -5,7 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+import alm
 from alm.cli import options as o
+from alm.cli.printing import show, show_json
 from alm.pricing import CONTRACTS
 
 Name = Annotated[str, Argument(metavar="CONTRACT", help=f"One of {', '.join(CONTRACTS)}.")]
@@ -23,14 +25,12 @@ def price(
     plot: Plot = None,
 ) -> None:
     """Value one contract. Inputs default to the base case of its paper."""
-    from alm.api.pricing import price_with
-    from alm.inputs.documents import parse_override
     from alm.report.contracts import reported, valuation_summary
 
-    inputs = dict(parse_override(text) for text in settings or [])
+    inputs = o.overrides(settings)
     inputs |= {key: value for key, value in (("paths", paths), ("seed", seed)) if value is not None}
-    results = price_with(contract, file, inputs, plot)
+    results = alm.price(contract, file, overrides=inputs, plot=plot)
     if as_json:
-        o.show_json(reported(results))
+        show_json(reported(results))
     else:
-        o.show(valuation_summary(results), *([f"\nThe chart is in {plot}"] if plot else []))
+        show(valuation_summary(results), *([f"\nThe chart is in {plot}"] if plot else []))

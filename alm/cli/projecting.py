@@ -1,8 +1,6 @@
 """The commands that take a company's assumptions."""
 
-import datetime
 import json
-import secrets
 from pathlib import Path
 from typing import Annotated
 
@@ -10,24 +8,34 @@ from typer import Argument, Option
 
 import alm
 from alm.cli import options as o
+from alm.cli.printing import show, show_json
 from alm.inputs.shipped import DEFAULT_PRESET
+
+Metrics = Annotated[
+    list[str] | None,
+    Option(metavar="NAME,NAME", help="Keep only these metrics, and those that show insolvency."),
+]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="The run folder. By default a new one under outputs/.")
+]
+Resume = Annotated[bool, Option("--resume", help="Finish the interrupted run of --out.")]
 
 
 def run(
-    source: o.Source = DEFAULT_PRESET,
+    assumptions: o.Source = DEFAULT_PRESET,
     paths: o.Paths = None,
     years: o.Years = None,
     seed: o.Seed = None,
     settings: o.Set = None,
     lapse: o.Lapse = None,
     deterministic: o.Deterministic = False,
-    metrics: o.Metrics = None,
+    metrics: Metrics = None,
     single_precision: o.SinglePrecision = False,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
-    out: o.Out = None,
+    out: Out = None,
     overwrite: o.Overwrite = False,
-    resume: o.Resume = False,
+    resume: Resume = False,
     as_json: o.Json = False,
     plugins: o.Plugins = None,
 ) -> None:
@@ -35,12 +43,18 @@ def run(
     from alm.report.printing import run_summary
     from alm.report.valuation import method_notes
 
-    size = {"paths": paths, "years": years, "seed": seed, "deterministic": deterministic or None}
-    kept = o.kept(metrics, single_precision)
-    assumptions = o.assumptions_from(source, settings, lapse, plugins, **size, **kept)
-    out = out or (None if resume else _new_name(source))
+    o.load_plugins(plugins)
+    out = out or (None if resume else o.new_output(_name(assumptions)))
     result = alm.project(
         assumptions,
+        paths=paths,
+        years=years,
+        seed=seed,
+        deterministic=deterministic or None,
+        overrides=o.overrides(settings),
+        lapse=lapse,
+        metrics=",".join(metrics).replace(",", " ").split() if metrics else None,
+        single_precision=single_precision or None,
         workers=workers,
         scheduler=scheduler,
         out=out,
@@ -50,9 +64,9 @@ def run(
     if as_json:
         by_metric = result.alm.summary().reset_index("year").groupby("metric", sort=False)
         summary = {name: table.to_dict("list") for name, table in by_metric}
-        o.show_json({"out": str(out), "manifest": json.loads(result.manifest), "summary": summary})
+        show_json({"out": str(out), "manifest": json.loads(result.manifest), "summary": summary})
     else:
-        o.show(
+        show(
             run_summary(result),
             *method_notes(result),
             f"\nThe cube, the chart and the manifest are in {out}",
@@ -60,7 +74,7 @@ def run(
 
 
 def check(
-    source: o.Source,
+    assumptions: o.Source,
     settings: o.Set = None,
     lapse: o.Lapse = None,
     as_json: o.Json = False,
@@ -69,16 +83,17 @@ def check(
     """Validate assumptions, and show what was read."""
     from alm.report.facts import facts_list
 
-    facts = alm.check(o.assumptions_from(source, settings, lapse, plugins))
+    o.load_plugins(plugins)
+    facts = alm.check(assumptions, overrides=o.overrides(settings), lapse=lapse)
     if as_json:
         sections = facts["value"].groupby("section", sort=False)
-        o.show_json({name: items.droplevel("section").to_dict() for name, items in sections})
+        show_json({name: items.droplevel("section").to_dict() for name, items in sections})
     else:
-        o.show(facts_list(facts), "\nNo faults found.")
+        show(facts_list(facts), "\nNo faults found.")
 
 
 def value(
-    source: o.Source,
+    assumptions: o.Source,
     stochastic: Annotated[
         bool, Option("--stochastic", help="Value the policies on risk-neutral paths.")
     ] = False,
@@ -95,24 +110,24 @@ def value(
     from alm.report.balance_sheets import opening_report
     from alm.report.valuation import stochastic_report
 
-    assumptions = o.assumptions_from(source, settings, lapse, plugins)
+    o.load_plugins(plugins)
     values = alm.value(
         assumptions,
         stochastic=stochastic,
         paths=paths,
         seed=seed,
+        overrides=o.overrides(settings),
+        lapse=lapse,
         workers=workers,
         scheduler=scheduler,
     )
     if as_json:
-        tests = (
-            {"martingale_tests": values.attrs["valuation"]["martingale_tests"]}
-            if stochastic
-            else {}
-        )
-        o.show_json(values.to_dict() | tests)
+        tests = {}
+        if stochastic:
+            tests["martingale_tests"] = values.attrs["valuation"]["martingale_tests"]
+        show_json(values.to_dict() | tests)
     else:
-        o.show(opening_report(values), *([stochastic_report(values)] if stochastic else []))
+        show(opening_report(values), *([stochastic_report(values)] if stochastic else []))
 
 
 def init(
@@ -120,14 +135,17 @@ def init(
     preset: Annotated[
         str, Option("--from", metavar="PRESET", help="What to copy.")
     ] = DEFAULT_PRESET,
+    as_json: o.Json = False,
 ) -> None:
     """Write a commented assumptions file and its tables, to edit."""
-    file = alm.init(folder, preset)
-    o.show(f"Wrote {file}. Replace the tables beside it, edit it, and run: alm check {folder}")
+    file = alm.init(folder, preset=preset)
+    if as_json:
+        show_json({"assumptions": str(file)})
+    else:
+        advice = f"Replace the tables beside it, edit it, and run: alm check {o.typed(folder)}"
+        show(f"Wrote {file}. {advice}")
 
 
-def _new_name(source: str) -> Path:
-    path = Path(source).resolve()
-    name = path.parent.name if path.stem == "assumptions" else path.stem
-    now = datetime.datetime.now().strftime("%Y%m%d-%H%M%S")
-    return Path("outputs", f"{name}-{now}-{secrets.token_hex(2)}")
+def _name(assumptions: str) -> str:
+    path = Path(assumptions).resolve()
+    return path.parent.name if path.stem == "assumptions" else path.stem

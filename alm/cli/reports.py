@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 import alm
 from alm.cli import options as o
+from alm.cli.printing import show, show_json
 
 
 def report(
@@ -21,12 +22,10 @@ def report(
     plugins: o.Plugins = None,
 ) -> None:
     """Write report.html for a risk committee, and report.xlsx with its numbers."""
-    from alm.inputs.plugins import load_plugin
 
-    for file in plugins or []:
-        load_plugin(file)
+    o.load_plugins(plugins)
     page, workbook = alm.write_report(run, stress=stress, out=out)
     if as_json:
-        o.show_json({"html": str(page), "xlsx": str(workbook)})
+        show_json({"html": str(page), "xlsx": str(workbook)})
     else:
-        o.show(f"Wrote {page} and {workbook}")
+        show(f"Wrote {page} and {workbook}")

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 import alm
 from alm.cli import options as o
+from alm.cli.printing import show, show_json
 from alm.inputs.errors import InputError
 
 Scenarios = Annotated[
@@ -26,7 +27,7 @@ Project = Annotated[
 
 
 def stress(
-    source: o.Source,
+    assumptions: o.Source,
     scenarios: Scenarios = None,
     project: Project = None,
     multiple: Annotated[float, Option(help="Scale every shock.")] = 1.0,
@@ -36,6 +37,9 @@ def stress(
     settings: o.Set = None,
     lapse: o.Lapse = None,
     deterministic: o.Deterministic = False,
+    all_metrics: Annotated[
+        bool, Option("--all-metrics", help="Keep every metric of the projections.")
+    ] = False,
     single_precision: o.SinglePrecision = False,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
@@ -47,34 +51,39 @@ def stress(
     """Show a company just after each shock, and project it from there."""
     from alm.report.stress_printing import stress_summary
 
-    size = {"paths": paths, "years": years, "seed": seed, "deterministic": deterministic or None}
+    o.load_plugins(plugins)
     results = alm.stress(
-        o.assumptions_from(
-            source, settings, lapse, plugins, **size, **o.kept(None, single_precision)
-        ),
+        assumptions,
         scenarios,
         project=False if as_json and not out else project,  # JSON holds no projection.
         multiple=multiple,
         paths=paths,
         years=years,
+        seed=seed,
+        deterministic=deterministic or None,
+        overrides=o.overrides(settings),
+        lapse=lapse,
+        all_metrics=all_metrics,
+        single_precision=single_precision or None,
         workers=workers,
         scheduler=scheduler,
         out=out,
         overwrite=overwrite,
     )
     if as_json:
-        o.show_json(results["instant"].to_pandas().T.to_dict())
+        show_json(results["instant"].to_pandas().T.to_dict())
     else:
-        o.show(
-            stress_summary(results), *([f"\nThe results and charts are in {out}"] if out else [])
-        )
+        show(stress_summary(results), *([f"\nThe results and charts are in {out}"] if out else []))
 
 
 def reverse_stress(
-    source: o.Source,
+    assumptions: o.Source,
     scenarios: Scenarios = None,
     metric: Annotated[
-        str, Option(help="solvency_ratio, own_funds, liquid_assets or liquidity_surplus.")
+        str,
+        Option(
+            metavar="NAME", help="solvency_ratio, own_funds, liquid_assets or liquidity_surplus."
+        ),
     ] = "solvency_ratio",
     threshold: Annotated[
         float | None, Option(help="By default 1 for the ratio, and 0 for own funds or the surplus.")
@@ -96,21 +105,25 @@ def reverse_stress(
     """Find the smallest multiple of each scenario that breaches a threshold."""
     from alm.report.stress_printing import map_summary, reverse_summary
 
-    assumptions = o.assumptions_from(source, settings, lapse, plugins)
+    o.load_plugins(plugins)
+    company = alm.load(assumptions, overrides=o.overrides(settings), lapse=lapse)
     if chart is None:
-        table = alm.reverse_stress(assumptions, scenarios, metric=metric, threshold=threshold)
-        o.show_json(table.T.to_dict()) if as_json else o.show(reverse_summary(table))
+        table = alm.reverse_stress(company, scenarios, metric=metric, threshold=threshold)
+        if as_json:
+            show_json(table.T.to_dict())
+        else:
+            show(reverse_summary(table))
         return
 
     from alm.report.stress_charts import map_chart
 
     _check_map(chart, scenarios or [], overwrite)
-    found = alm.stress_map(assumptions, *scenarios or [], metric=metric, threshold=threshold)
+    found = alm.stress_map(company, *scenarios or [], metric=metric, threshold=threshold)
     map_chart(found).savefig(chart)
     if as_json:
-        o.show_json({str(name): array.values.tolist() for name, array in found.variables.items()})
+        show_json({str(name): array.values.tolist() for name, array in found.variables.items()})
     else:
-        o.show(map_summary(found), f"The map is in {chart}")
+        show(map_summary(found), f"The map is in {chart}")
 
 
 def _check_map(chart: Path, scenarios: list[str], overwrite: bool) -> None:

@@ -1,31 +1,30 @@
 """The command that reproduces a paper."""
 
-from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 import alm
 from alm.cli import options as o
+from alm.cli.printing import show, show_json
 from alm.studies import PAPERS
 
 Paper = Annotated[
     str | None,
     Argument(metavar="[PAPER]", help=f"One of {', '.join(PAPERS)}. Without it, they are listed."),
 ]
-Out = Annotated[Path | None, Option(metavar="DIR", help="A new folder for tables and charts.")]
 
 
-def reproduce(paper: Paper = None, as_json: o.Json = False, out: Out = None) -> None:
+def reproduce(paper: Paper = None, as_json: o.Json = False, out: o.NewFolder = None) -> None:
     """Show a paper's published results beside the computed ones."""
     from alm.report.papers import comparison_summary
 
     table = alm.reproduce(paper, out=out)
     if paper is None and as_json:
-        o.show_json(dict(table.to_numpy()))
+        show_json(dict(table.to_numpy()))
     elif paper is None:
-        o.show(*(f"{name:<14}{title}" for name, title in table.to_numpy()))
+        show(*(f"{name:<14}{title}" for name, title in table.to_numpy()))
     elif as_json:
-        o.show_json({**table.attrs, "items": table.to_dict("records")})
+        show_json({**table.attrs, "items": table.to_dict("records")})
     else:
-        o.show(comparison_summary(table), *([f"Tables and charts are in {out}"] if out else []))
+        show(comparison_summary(table), *([f"Tables and charts are in {out}"] if out else []))

@@ -70,7 +70,9 @@ def test_two_quarter_ends_on_eiopas_curves(public_data, stored):
     ]
     curves = [{"market.curve": {"file": file, "va": True}} for file in files]
     old, new = (
-        alm.load(GERMAN, curve | {"valuation_date": day}).settings.market.curve.built.market
+        alm.load(
+            GERMAN, overrides=curve | {"valuation_date": day}
+        ).settings.market.curve.built.market
         for curve, day in zip(curves, (DECEMBER, JUNE), strict=True)
     )
     bonds = pd.read_csv(TABLES / "bonds.csv", parse_dates=["maturity"])

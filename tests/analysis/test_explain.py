@@ -37,7 +37,7 @@ def german(tmp_path_factory):
 @pytest.mark.parametrize("path", [5, 679])
 def test_the_ledger_is_the_cube_and_its_details_add_up(german, path):
     folder, run = german
-    ledger = alm.explain(folder, path)
+    ledger = alm.explain(folder, path=path)
     np.testing.assert_array_equal(ledger.loc[run.metric.values].T, run.cube.sel(path=path))
     assert ledger.attrs["equal"]
     for total, parts in (
@@ -102,4 +102,4 @@ def test_any_gap_to_the_cube_is_reported(german, command, monkeypatch, factor, c
 
 def test_a_path_or_year_outside_the_run_is_refused(german):
     with pytest.raises(alm.InputError, match=r"(?s)from 0 to 679.*from 0 to 3"):
-        alm.explain(german[0], 680, -1)
+        alm.explain(german[0], path=680, year=-1)

@@ -55,7 +55,7 @@ def test_haircuts_go_by_kind_rating_sector_and_tradability():
     equity = [fund | {"id": kind, "type": kind} for kind in ("type_1", "type_2")]
     held = company(bonds, **{"assets.equity": equity, "assets.property": [fund | {"id": "p"}]})
     assert alm.value(held).liquid_assets == pytest.approx(expected + 20)
-    changed = alm.load(held, {"liquidity.haircuts.property": 0.75})
+    changed = alm.load(held, overrides={"liquidity.haircuts.property": 0.75})
     assert alm.value(changed).liquid_assets == pytest.approx(expected + 30)
 
 

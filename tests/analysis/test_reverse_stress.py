@@ -56,7 +56,7 @@ def test_it_says_when_there_is_none_or_the_base_breaches(command):
 
 def test_the_frontier_parts_the_map():
     company = alm.load("german-2025")
-    found = alm.stress_map(company, rates=[0, 0.05], mass_lapse=[0, 0.4, 0.8])
+    found = alm.stress_map(company, grid={"rates": [0, 0.05], "mass_lapse": [0, 0.4, 0.8]})
     assert np.isnan(found.frontier[0])
     assert (found.value[0] >= 1).all()
     share = found.frontier[1].item()
@@ -68,7 +68,7 @@ def test_the_frontier_parts_the_map():
 
 
 def test_a_map_without_a_frontier_says_so():
-    found = alm.stress_map(LOW, rates=[0, 0.01], mass_lapse=[0, 0.1])
+    found = alm.stress_map(LOW, grid={"rates": [0, 0.01], "mass_lapse": [0, 0.1]})
     assert "There is no frontier" in found.alm.plot_map().get_xlabel()
     plt.close("all")
 

@@ -109,7 +109,9 @@ def test_stresses_apply_after_the_assets_are_scaled():
 
 
 def test_a_crash_lowers_the_symmetric_adjustment_to_its_floor():
-    without_units = alm.load(GERMAN, {"lines.unit_linked.fund": {"equity": 0.0, "cash": 0.6}})
+    without_units = alm.load(
+        GERMAN, overrides={"lines.unit_linked.fund": {"equity": 0.0, "cash": 0.6}}
+    )
     _, after = instant(without_units, equity=-0.5)
     assert after.scr_equity_type_1 == pytest.approx((0.39 - 0.1) * 0.5 * 520e6)
 
@@ -154,7 +156,7 @@ def test_the_ufr_moves_liabilities_only(preset, key, level):
     base, after = instant(preset, ufr=-0.01)
     assert after.assets_market == base.assets_market
     assert after.best_estimate > base.best_estimate
-    expected = alm.value(alm.load(preset, {key: level - 0.01}))
+    expected = alm.value(alm.load(preset, overrides={key: level - 0.01}))
     assert after.best_estimate == pytest.approx(expected.best_estimate)
 
 
@@ -191,7 +193,7 @@ def test_shocks_to_policies_equal_changed_assumptions(german):
     }
     shocks = {"mortality": 0.2, "lapse": 0.5, "expenses": 0.1, "expense_inflation": 0.01}
     _, stressed = projected(german, 2, lines=["term_life"], new_business=-0.5, **shocks)
-    expected = one_path(alm.load(german, changes), 2)
+    expected = one_path(alm.load(german, overrides=changes), 2)
     for name in ("policies", "benefits", "expenses", "net_income", "best_estimate", "assets_book"):
         np.testing.assert_allclose(stressed[name][1:], expected[name][1:], rtol=1e-9, err_msg=name)
 
@@ -245,7 +247,7 @@ def test_a_stress_folder_repeats_itself_and_replaces_nothing(command, tmp_path):
     assert command(*arguments, "--overwrite")[0] == 0
     own.unlink()
     again = alm.stress("first")
-    with alm.open_stress("first") as stored:
+    with alm.open("first") as stored:
         assert stored.equals(again)
 
 

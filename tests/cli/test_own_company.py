@@ -54,13 +54,13 @@ def test_check_shows_totals_defaults_and_what_is_inherited(command, tmp_path):
 def test_another_curve_does_not_inherit_the_presets_figures():
     curve = [{"maturity": 1, "rate": 0.02}, {"maturity": 20, "rate": 0.03}]
     keys = {"market.curve": {"frame": pd.DataFrame(curve)}, "solvency.regime": "simplified"}
-    built = alm.load("german-2025", keys).settings.market.curve.built
+    built = alm.load("german-2025", overrides=keys).settings.market.curve.built
     assert (built.ufr, built.volatility_adjustment) == (None, 0)
 
 
 def test_the_presets_curve_is_eiopas(public_data):
     workbook = {"file": public_data / "eiopa/EIOPA_RFR_20251231_Term_Structures.xlsx", "va": True}
-    published = alm.value(alm.load("german-2025", {"market.curve": workbook}))
+    published = alm.value(alm.load("german-2025", overrides={"market.curve": workbook}))
     assert alm.value("german-2025")["best_estimate"] == pytest.approx(
         published["best_estimate"], rel=1e-4
     )

@@ -36,7 +36,7 @@ def test_the_income_statement_closes_from_the_cube(run):
 @pytest.mark.parametrize("regime", ["2016", "2027", "simplified"])
 def test_both_opening_balance_sheets_close(regime):
     assets, liabilities = balance_sheet(
-        alm.value(alm.load("german-2025", {"solvency.regime": regime}))
+        alm.value(alm.load("german-2025", overrides={"solvency.regime": regime}))
     )
     for rows in (assets, liabilities):
         totals = [sum(row[side] or 0 for row in rows[:-1]) for side in (1, 2)]

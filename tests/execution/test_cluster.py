@@ -146,7 +146,7 @@ def test_plug_ins_and_the_modules_they_import_travel(cluster, command, tmp_path,
 @pytest.mark.slow
 def test_tables_and_scenario_sets_travel_without_their_files(cluster, tmp_path):
     file = alm.init(tmp_path / "company")
-    loaded = alm.load(file, {"run.paths": 40, "run.years": 2})
+    loaded = alm.load(file, overrides={"run.paths": 40, "run.years": 2})
     random = np.random.default_rng(1)
     rows = pd.MultiIndex.from_product([range(40), range(3)], names=["path", "year"])
     moved = rows.get_level_values("year") * random.normal(0, 0.002, len(rows))
@@ -154,7 +154,7 @@ def test_tables_and_scenario_sets_travel_without_their_files(cluster, tmp_path):
     table[list(alm.load(LOW).settings.market.indices)] = 1.0
     table.to_csv(file.parent / "set.csv")
     keys = {"market.scenarios": str(file.parent / "set.csv"), "run.paths": 40, "run.years": 2}
-    both = [loaded, alm.load(LOW, keys)]
+    both = [loaded, alm.load(LOW, overrides=keys)]
     local = [alm.project(each).cube for each in both]
     file.parent.rename(tmp_path / "elsewhere")
     for each, expected in zip(both, local, strict=True):
@@ -172,7 +172,7 @@ def test_a_stress_is_that_of_a_local_run(cluster):
 
 @pytest.mark.slow
 def test_a_stochastic_valuation_is_that_of_a_local_run(cluster):
-    assumptions = alm.load("german-2025", QUICK)
+    assumptions = alm.load("german-2025", overrides=QUICK)
     local = alm.value(assumptions, stochastic=True)
     remote = alm.value(assumptions, stochastic=True, scheduler=cluster.client)
     assert remote.to_dict() == local.to_dict()
@@ -248,5 +248,5 @@ def test_bad_arguments_and_a_missing_extra_are_named(monkeypatch):
     with pytest.raises(alm.InputError, match="workers: counts local threads"):
         alm.project(LOW, scheduler="", workers=2)
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(alm.InputError, match=r"pip install 'alm-engine\[cluster\]'"):
+    with pytest.raises(alm.InputError, match="pip install distributed"):
         alm.project(LOW, scheduler="")

@@ -332,7 +332,7 @@ def test_a_plug_in_that_raises_gives_its_error_the_year_and_the_paths(tmp_path):
 def test_a_plug_in_that_raises_at_the_opening_or_on_inner_paths_says_so():
     with pytest.raises(ZeroDivisionError, match="Raised in year 0, which all paths share"):
         alm.project(LOW, rates=lambda *_: 1 / 0)
-    assumptions = alm.load(LOW, QUICK, lapse=lambda market, _: 0 / (4 - market.year))
+    assumptions = alm.load(LOW, overrides=QUICK, lapse=lambda market, _: 0 / (4 - market.year))
     with pytest.raises(ZeroDivisionError, match="in year 4 of risk-neutral paths 0 to 63"):
         alm.value(assumptions, stochastic=True)
 

@@ -103,11 +103,11 @@ def test_a_parent_file_is_found_relative_to_its_child(file):
 
 
 def test_naming_another_model_drops_the_old_parameters_and_the_same_model_keeps_them():
-    steep = alm.load(LOW, {"lines.savings.lapse.rate_effect": 0.9})
+    steep = alm.load(LOW, overrides={"lines.savings.lapse.rate_effect": 0.9})
     assert (
         alm.load(steep, lapse="rate_sensitive").settings.lines["savings"].lapse.rate_effect == 0.9
     )
-    constant = alm.load(steep, {"lines.savings.lapse.rate": 0.05}, lapse="constant")
+    constant = alm.load(steep, overrides={"lines.savings.lapse.rate": 0.05}, lapse="constant")
     assert constant.settings.lines["savings"].lapse.model_dump() == {
         "model": "constant",
         "rate": 0.05,
@@ -135,7 +135,7 @@ def test_overrides_take_toml_bare_words_and_numpy_numbers():
     assert parse_override("a.b=0.5") == ("a.b", 0.5)
     assert parse_override("a = constant") == ("a", "constant")
     assert parse_override("a={ b = [1] }") == ("a", {"b": [1]})
-    assert alm.load(LOW, {"run.years": np.int64(3)}).settings.run.years == 3
+    assert alm.load(LOW, overrides={"run.years": np.int64(3)}).settings.run.years == 3
 
 
 @pytest.mark.parametrize("preset", [LOW, SUDDEN, GRADUAL])

@@ -195,7 +195,8 @@ def test_a_run_replays_without_its_lapse_file(tmp_path):
 
 def test_naming_the_dynamic_model_keeps_a_lines_own_table():
     own = alm.load(
-        "german-2015-low-rates", {"lines.savings.lapse": {"model": "table", "rates": [0.2, 0.15]}}
+        "german-2015-low-rates",
+        overrides={"lines.savings.lapse": {"model": "table", "rates": [0.2, 0.15]}},
     )
     lapse = alm.load(own, lapse="dynamic").settings.lines["savings"].lapse
     assert (lapse.model, lapse.rates) == ("dynamic", (0.2, 0.15))

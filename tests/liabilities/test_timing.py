@@ -13,7 +13,7 @@ TODAY = datetime.date(2026, 6, 30)
 
 
 def company(keys):
-    return alm.load(bare(policies=keys), {"valuation_date": TODAY})
+    return alm.load(bare(policies=keys), overrides={"valuation_date": TODAY})
 
 
 def savings(*rows, **keys):

@@ -120,7 +120,7 @@ def test_tenors_and_per_cent_signs_are_read(tmp_path):
 def test_assets_keep_the_rates_past_the_last_liquid_point_and_never_get_the_va():
     table = pd.concat([TABLE, pd.DataFrame({"maturity": [30], "rate": [0.02]})])
     keys = {"frame": table, "ufr": 0.033, "alpha": 0.12, "last_liquid_point": 20, "va": 0.002}
-    loaded = alm.load(PRESET, {"market.curve": keys}, rates=HULL_WHITE)
+    loaded = alm.load(PRESET, overrides={"market.curve": keys}, rates=HULL_WHITE)
     curve = loaded.settings.market.curve.built
     assert (curve.market[29], curve.spot[29]) == pytest.approx((0.02, 0.029066507737))
     run = alm.project(loaded, paths=1, years=0, progress=False)
@@ -179,8 +179,10 @@ def test_a_workbook_of_another_date_must_be_accepted(tmp_path):
     keys = {"market.curve": str(write_workbook(tmp_path / "book.xlsx")), "market.rates": HULL_WHITE}
     keys["valuation_date"] = datetime.date(2016, 3, 31)
     with pytest.raises(alm.InputError, match="is of 2015-12-31, but valuation_date is 2016-03-31"):
-        alm.load(PRESET, keys)
-    accepted = alm.load(PRESET, keys | {"market.curve.accept_date": datetime.date(2015, 12, 31)})
+        alm.load(PRESET, overrides=keys)
+    accepted = alm.load(
+        PRESET, overrides=keys | {"market.curve.accept_date": datetime.date(2015, 12, 31)}
+    )
     assert accepted.settings.market.curve.built.spot[0] == 0.042
 
 
@@ -188,7 +190,7 @@ def test_a_curve_and_its_rate_model_must_fit():
     with pytest.raises(alm.InputError, match=r"market\.curve: missing"):
         alm.load(PRESET, rates=HULL_WHITE)
     with pytest.raises(alm.InputError, match="'vasicek' opens on a curve of its own"):
-        alm.load(PRESET, {"market.curve": TABLE})
+        alm.load(PRESET, overrides={"market.curve": TABLE})
 
 
 @pytest.mark.parametrize("kind", ["workbook", "table"])

@@ -65,7 +65,9 @@ def project(keys, overrides=None, **size):
 
 
 def replayed(keys, paths, longest=30):
-    settings = alm.load(PRESET, {"market.scenarios": keys, "run.paths": 1, "run.years": 1}).settings
+    settings = alm.load(
+        PRESET, overrides={"market.scenarios": keys, "run.paths": 1, "run.years": 1}
+    ).settings
     source = scenarios(settings.market, longest)
     return source.advance(repeat_path(source.opening(), len(paths)), Streams(1, paths, 1))
 

@@ -69,7 +69,7 @@ def company(tmp_path, monkeypatch, _forget_registered_models):
 
 
 def rate(source, overrides=None):
-    return alm.load(source, overrides).tables[KEY]["rate"][0]
+    return alm.load(source, overrides=overrides).tables[KEY]["rate"][0]
 
 
 def test_a_folder_repeats_its_run_after_the_users_files_are_gone():
@@ -109,14 +109,17 @@ def test_the_same_file_keeps_its_settings_and_overrides_keep_theirs():
 def test_a_new_file_takes_nothing_from_a_stored_one():
     alm.project("base/q3", **SMALL, out="run")
     Path("new.txt").write_text("3\n0.02\n")
-    changed = alm.load("run", {"lines.savings.lapse.loading.file": "new.txt"})
+    changed = alm.load("run", overrides={"lines.savings.lapse.loading.file": "new.txt"})
     assert changed.settings.lines["savings"].lapse.loading.factor == 3
 
 
 def test_loaded_assumptions_keep_what_was_read():
     loaded = alm.load("base/q3")
     shutil.rmtree("base")
-    changed = alm.load(alm.load(loaded, {"run.seed": 2}), {"lines.savings.surrender_penalty": 0.1})
+    changed = alm.load(
+        alm.load(loaded, overrides={"run.seed": 2}),
+        overrides={"lines.savings.surrender_penalty": 0.1},
+    )
     assert [changed.tables[key] is table for key, table in loaded.tables.items()] == [True] * 3
 
 
@@ -129,7 +132,7 @@ def test_new_settings_for_a_file_that_has_changed_are_refused():
 
 def test_a_dataframe_is_copied():
     frame = pd.DataFrame({"rate": [0.07]})
-    loaded = alm.load("base", {KEY: frame})
+    loaded = alm.load("base", overrides={KEY: frame})
     frame.loc[0, "rate"] = 0.5
     assert (rate(loaded), rate(loaded, {f"{KEY}.units.rate": 2})) == (0.07, 0.14)
 

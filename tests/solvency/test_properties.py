@@ -174,9 +174,9 @@ ODD = {
     "high volatility": lambda: small(random_company(0) | {"market.rates.volatility": 0.03}),
     "assets run out": lambda: small(VOLATILE | {"assets.bonds": [bond("B", 50e6)]}),
     "the 2015 insurer": lambda: alm.load(
-        LOW, {"solvency.regime": 2016, "solvency.curves.ufr": 0.042}
+        LOW, overrides={"solvency.regime": 2016, "solvency.curves.ufr": 0.042}
     ),
-    "simplified": lambda: alm.load("german-2025", {"solvency.regime": "simplified"}),
+    "simplified": lambda: alm.load("german-2025", overrides={"solvency.regime": "simplified"}),
 }
 
 

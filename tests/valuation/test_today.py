@@ -24,7 +24,9 @@ TERM, GUARANTEE = 10, 0.025
 
 
 def stochastic(source, overrides=None, paths=64, **arguments):
-    return alm.value(alm.load(source, overrides), stochastic=True, paths=paths, **arguments)
+    return alm.value(
+        alm.load(source, overrides=overrides), stochastic=True, paths=paths, **arguments
+    )
 
 
 def floored(volatility, **overrides):
@@ -166,7 +168,7 @@ def test_standard_errors_match_the_spread_over_seeds():
 
 @pytest.mark.slow
 def test_without_volatility_or_dynamic_lapses_the_gross_charges_are_the_fast_methods():
-    company = alm.load("german-2025", STILL | {"valuation.horizon": 150}, lapse="table")
+    company = alm.load("german-2025", overrides=STILL | {"valuation.horizon": 150}, lapse="table")
     values, fast = stochastic(company), alm.value(company)
     risks = (
         "mortality",

@@ -1,0 +1,63 @@
+"""Standard output: text for people, on any console, and JSON for programs."""
+
+import codecs
+import io
+import json
+import math
+import sys
+import unicodedata
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+_PLAIN = {"−": "-", "–": "-", "—": "-", "×": "x", "≤": "<=", "≥": ">=", "±": "+/-", "→": "->"}
+_PLAIN |= {"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue", "ß": "ss", "§": "s. "}
+
+
+def show(*parts: "RenderableType") -> None:
+    from rich.console import Console
+
+    console = Console(markup=False, highlight=False, emoji=False)
+    for part in parts:
+        console.print(part, soft_wrap=isinstance(part, str))
+
+
+def show_json(content: Any) -> None:
+    print(json.dumps(_finite(content), indent=2))
+
+
+def _finite(content: Any) -> Any:
+    """JSON has no NaN or infinity: they become null."""
+    if isinstance(content, dict):
+        return {key: _finite(value) for key, value in content.items()}
+    if isinstance(content, list | tuple):
+        return [_finite(value) for value in content]
+    return None if isinstance(content, float) and not math.isfinite(content) else content
+
+
+def suit_any_console() -> None:
+    """Spell out what the output's encoding lacks. Windows redirects to a file in Windows-1252."""
+    codecs.register_error(__name__, _spelled_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=__name__)
+
+
+def _spelled_out(error: UnicodeError) -> tuple[bytes, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return b"".join(map(_plain, error.object[error.start : error.end])), error.end
+
+
+def _plain(character: str) -> bytes:
+    name = unicodedata.name(character, "")
+    if character in _PLAIN:
+        return _PLAIN[character].encode()
+    if name.startswith("GREEK"):
+        return name.split()[-1].lower().replace("lamda", "lambda").encode()
+    # The bytes of a file name that the locale could not read go out as they came in.
+    bare = unicodedata.normalize("NFKD", character) if name.startswith("LATIN") else character
+    try:
+        return bare[0].encode("ascii", "surrogateescape")
+    except UnicodeEncodeError:
+        return b"..." if character == "…" else b"?"
