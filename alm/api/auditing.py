@@ -34,6 +34,9 @@ def compare(
     ``indices`` gives the relative change of equity and property indices between the runs.
     ``lapse`` and ``rates`` pass again a model that was a Python argument: one for both runs, or a
     pair. Only with ``out``, a new folder, is anything written: the tables and a chart.
+
+    The result has the DataFrames ``runs``, ``keys``, ``tables``, ``opening``, ``projection`` and
+    ``bridge``, the ``notes``, and ``reproduced``: whether its ``gaps`` to the runs are rounding.
     """
     lapses, models = (m if isinstance(m, tuple) else (m, m) for m in (lapse, rates))
     with ExitStack() as stack:

@@ -60,6 +60,9 @@ def calibrate(
     ``settings`` and the dotted keys of ``overrides`` name further tables and options. The result's
     ``toml`` extends ``base``, by default the preset that ``alm run`` takes, and sets a lapse model
     on ``lines``, by default all that have one. Only with ``out``, a folder, is anything written.
+
+    The result also has ``estimates``, ``diagnostics``, ``tables``, ``notes``, ``warnings``, the
+    fitted keys alone as ``fragment``, the loaded ``assumptions``, and ``plot()``.
     """
     folder = None if out is None else _free(Path(out).expanduser(), base, overwrite)
     company = resolve(base or shipped.DEFAULT_PRESET, {})

@@ -33,7 +33,8 @@ def load(
     """Read and validate assumptions from a TOML file, a run folder or a preset's name.
 
     ``overrides`` maps dotted keys to values. ``lapse`` (for every line) and ``rates`` replace
-    those models by a name, a dict of keys, or a model of your own.
+    those models by a name, a dict of keys, or a model of your own. The result is for passing to
+    the other functions; its attributes are private.
     """
     return resolve(assumptions, overrides or {}, lapse, rates)
 

@@ -3,6 +3,7 @@
 Commands import the engine only when they run, so that ``--help`` is quick.
 """
 
+import os
 import sys
 import warnings
 from typing import Annotated
@@ -62,8 +63,16 @@ def _alm(
     """Project a life insurer's balance sheet over stochastic paths."""
 
 
+def _leave_ascii_locale() -> None:
+    """There Python cannot spell a file's name with an umlaut, so start again in its UTF-8 mode."""
+    if sys.getfilesystemencoding() == "ascii":  # Never on Windows.
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 on bad input, and 1 on anything else."""
+    if arguments is None:
+        _leave_ascii_locale()
     suit_any_console()
     try:
         with warnings.catch_warnings():

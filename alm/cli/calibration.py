@@ -15,7 +15,7 @@ from alm.inputs.shipped import DEFAULT_PRESET
 Name = Annotated[str, Argument(metavar="MODEL", help=f"One of {', '.join(ESTIMATORS)}.")]
 Files = Annotated[
     list[str] | None,
-    Argument(metavar="[KEY=]FILE...", help="Tables of data, or a TOML file of all settings."),
+    Argument(metavar="[[KEY=]FILE]...", help="Tables of data, or a TOML file of all settings."),
 ]
 Base = Annotated[
     str | None,

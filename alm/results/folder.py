@@ -203,5 +203,7 @@ def stored_manifest(source: str | Path) -> dict[str, Any]:
     except (ValueError, TypeError, KeyError):
         raise InputError(f"{file}: is not the manifest of a run") from None
     if found != FORMAT:
-        raise InputError(f"{file}: has format {found!r}, this version of alm reads format {FORMAT}")
+        raise InputError(
+            f"{file}: format: found {found!r}, this version of alm reads format {FORMAT}"
+        )
     return manifest

@@ -1,9 +1,12 @@
+import io
 import json
+import shlex
 import subprocess
 import sys
 
 import pytest
 
+from alm.cli import printing
 from alm.report import progress
 from tests.reading import LOW, SUDDEN
 
@@ -65,3 +68,19 @@ def test_a_long_run_shows_a_bar_on_a_terminal(monkeypatch, capsys):
     with progress.progress_bar(shown=True) as advance:
         advance(2500, 10_000)
     assert "2,500 of 10,000 paths" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("encoding", "expected"), [("cp1252", "Süd: -2 × sigma\n"), ("ascii", "Sued: -2 x sigma\n")]
+)
+def test_what_a_console_cannot_show_is_spelled_out(monkeypatch, encoding, expected):
+    console = io.TextIOWrapper(io.BytesIO(), encoding, newline="\n")
+    monkeypatch.setattr(sys, "stdout", console)
+    printing.suit_any_console()
+    printing.show("Süd: −2 × σ")
+    assert console.buffer.getvalue().decode(encoding) == expected
+
+
+def test_a_suggested_command_can_be_pasted(command):
+    suggested = command("init", "Süd AG")[1].partition("run: alm ")[2]
+    assert command(*shlex.split(suggested))[0] == 0
