@@ -1,5 +1,6 @@
 """Write the reference pages from the declarations in the code: ``make docs``."""
 
+import inspect
 import json
 import typing
 from collections.abc import Iterator
@@ -7,8 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from pydantic.fields import FieldInfo
+from typer.main import get_command
 
+import alm
 from alm.assets.tables import BONDS, EQUITY, PROPERTY
+from alm.cli import app
 from alm.inputs.choices import Choices
 from alm.inputs.settings import Settings
 from alm.inputs.tables import REQUIRED
@@ -16,6 +20,7 @@ from alm.liabilities import participating, traditional
 from alm.liabilities.unit_linked import line as unit_linked
 from alm.metrics import GROUPS
 from alm.projection.settings import AllSettings
+from alm.report.accessor import RunAccessor
 
 FOLDER = Path(__file__).parent / "reference"
 LAYOUTS = (
@@ -51,11 +56,14 @@ def metrics_page() -> Iterator[str]:
 
 def keys_page() -> Iterator[str]:
     yield from (NOTICE, "# Keys of an assumptions file", "")
-    yield "[Assumptions](../assumptions.md) explains `extends`, `replace` and overrides."
+    yield "[Assumptions](../assumptions.md) explains `extends`, `replace` and overrides. A table"
+    yield "that products share, such as `lapse`, is listed under the first of them."
     yield from _section(AllSettings, "", "Top level", {})
 
 
 def _section(settings: type[Settings], key: str, title: str, seen: dict[Any, str]) -> Iterator[str]:
+    if seen.get(settings) == title:
+        return
     yield from ("", f"## {title}", "")
     if settings in seen:
         yield f"As {seen[settings]}."
@@ -71,15 +79,17 @@ def _section(settings: type[Settings], key: str, title: str, seen: dict[Any, str
     for name, field in fields.items():
         if (field.description or "").startswith("Changes to"):
             continue  # A shipped table, which documents itself.
-        for inner_key, inner, choice in _inner(_full_type(field), f"{key}.{name}".lstrip(".")):
+        for inner_key, inner, choice in settings_within(
+            full_type(field), f"{key}.{name}".lstrip(".")
+        ):
             yield from _section(inner, inner_key, f"`{inner_key}`{choice}", seen)
 
 
-def _full_type(field: FieldInfo) -> Any:
+def full_type(field: FieldInfo) -> Any:
     return typing.Annotated[field.annotation, None, *field.metadata]
 
 
-def _inner(kind: Any, key: str) -> Iterator[tuple[str, type[Settings], str]]:
+def settings_within(kind: Any, key: str) -> Iterator[tuple[str, type[Settings], str]]:
     """The settings classes within a type, each with its key and the choice that selects it."""
     parts = typing.get_args(kind)
     if choices := next((part for part in parts if isinstance(part, Choices)), None):
@@ -90,7 +100,9 @@ def _inner(kind: Any, key: str) -> Iterator[tuple[str, type[Settings], str]]:
         yield key, kind, ""
     else:
         for part in parts:
-            yield from _inner(part, f"{key}.NAME" if typing.get_origin(kind) is dict else key)
+            yield from settings_within(
+                part, f"{key}.NAME" if typing.get_origin(kind) is dict else key
+            )
 
 
 def _default(field: FieldInfo) -> str:
@@ -122,7 +134,72 @@ def tables_page() -> Iterator[str]:
             yield f"| `{column.name}` | {column.kind} | {default} | {column.about} |"
 
 
-PAGES = {"columns.md": tables_page, "metrics.md": metrics_page, "keys.md": keys_page}
+def commands() -> dict[str, Any]:
+    return get_command(app).commands
+
+
+def options_of(command: Any) -> list[Any]:
+    return [each for each in command.params if each.param_type_name == "option"]
+
+
+def commands_page() -> Iterator[str]:
+    yield from (NOTICE, "# Commands", "")
+    yield "Exit codes are 0 when done, 2 for bad input and 1 for anything else."
+    for name, command in commands().items():
+        yield from (
+            "",
+            f"## `alm {name}`",
+            "",
+            command.help,
+            "",
+            "| Takes | Meaning |",
+            "|---|---|",
+        )
+        for each in command.params:
+            default = f" By default `{each.default}`." if each.default else ""
+            yield f"| `{_as_typed(each)}` | {each.help}{default} |"
+
+
+def _as_typed(parameter: Any) -> str:
+    if parameter.param_type_name == "argument":
+        name = parameter.metavar
+        return name if parameter.required or name.startswith("[") else f"[{name}]"
+    names = ", ".join([*parameter.opts, *parameter.secondary_opts])
+    return names if parameter.is_flag else f"{names} {parameter.metavar or 'N'}".replace("|", r"\|")
+
+
+def functions() -> dict[str, Any]:
+    """All that is public and can be called, under the name by which users call it."""
+    methods = inspect.getmembers(RunAccessor, inspect.isfunction)
+    return {f"alm.{name}": getattr(alm, name) for name in alm.__all__} | {
+        f"run.alm.{name}": method for name, method in methods if not name.startswith("_")
+    }
+
+
+def parameters_of(function: Any) -> list[inspect.Parameter]:
+    return [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+
+
+def python_page() -> Iterator[str]:
+    yield from (NOTICE, "# Python names", "")
+    yield "These names are [public](../compatibility.md), and no submodule of `alm` is. `run` is a"
+    yield "dataset that `alm` has returned. `assumptions` is a file, a run folder, a preset's name"
+    yield "or what `alm.load` returns. `overrides`, `lapse` and `rates` are as in `alm.load`, and"
+    yield "`progress=False` silences the notes and the bar on standard error."
+    for name, function in functions().items():
+        bare = [p.replace(annotation=p.empty) for p in parameters_of(function)]
+        meaning = inspect.getdoc(function).replace("``", "`")
+        yield from ("", f"## `{name}`", "", f"`{name}{inspect.Signature(bare)}`", "")
+        yield from meaning.splitlines()
+
+
+PAGES = {
+    "columns.md": tables_page,
+    "commands.md": commands_page,
+    "keys.md": keys_page,
+    "metrics.md": metrics_page,
+    "python.md": python_page,
+}
 
 if __name__ == "__main__":
     for name, page in PAGES.items():
