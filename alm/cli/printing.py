@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
-_PLAIN = {"−": "-", "–": "-", "—": "-", "×": "x", "≤": "<=", "≥": ">=", "±": "+/-", "→": "->"}
-_PLAIN |= {"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue", "ß": "ss", "§": "s. "}
+_PLAIN = dict(zip("−–—×²└├│", "---x2++|", strict=True))
+_PLAIN |= {"±": "+/-", "≤": "<=", "≥": ">=", "∞": "inf", "→": "->", "…": "...", "€": "EUR"}
+_PLAIN |= {"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue", "ß": "ss"}
 
 
 def show(*parts: "RenderableType") -> None:
@@ -44,20 +45,15 @@ def suit_any_console() -> None:
             stream.reconfigure(errors=__name__)
 
 
-def _spelled_out(error: UnicodeError) -> tuple[bytes, int]:
+def _spelled_out(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
-    return b"".join(map(_plain, error.object[error.start : error.end])), error.end
+    return "".join(map(_plain, error.object[error.start : error.end])), error.end
 
 
-def _plain(character: str) -> bytes:
-    name = unicodedata.name(character, "")
+def _plain(character: str) -> str:
     if character in _PLAIN:
-        return _PLAIN[character].encode()
-    if name.startswith("GREEK"):
-        return name.split()[-1].lower().replace("lamda", "lambda").encode()
-    # The bytes of a file name that the locale could not read go out as they came in.
-    bare = unicodedata.normalize("NFKD", character) if name.startswith("LATIN") else character
-    try:
-        return bare[0].encode("ascii", "surrogateescape")
-    except UnicodeEncodeError:
-        return b"..." if character == "…" else b"?"
+        return _PLAIN[character]
+    if (name := unicodedata.name(character, "")).startswith("GREEK"):
+        return name.split()[-1].lower().replace("lamda", "lambda")
+    unaccented = unicodedata.normalize("NFD", character)[0]
+    return unaccented if unaccented.isalpha() and unaccented.isascii() else "?"
