@@ -35,7 +35,7 @@ TOUR = (
     ("report", "Lauf ä", "--stress", "Streß"),
     ("curve", "Süd AG/curve.csv", "--ufr", 0.033),
     ("price", "term-life", "--plot", "Prämie.png"),
-    ("calibrate", "market", "Märkte.csv", "--out", "Schätzung"),
+    ("calibrate", "market", "indices.equity=Märkte.csv", "--out", "Schätzung"),
     ("reproduce", "koijen"),
 )
 
@@ -61,7 +61,9 @@ def installed(tmp_path_factory):
     install = ("install", "--quiet", "--no-index", "--no-deps", next(work.glob("*.whl")))
     python("-m", "pip", "--python", places.env_exe, *install, folder=work)
     packages = next(home.rglob("site-packages"))
-    (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()), encoding="utf-8")
+    borrowed = [os.fsencode(folder) for folder in site.getsitepackages()]
+    line = f"import os, sys; sys.path += map(os.fsdecode, {borrowed})"
+    (packages / "borrowed.pth").write_text(line, encoding="ascii")
 
     # Permissions do not bind root. A file in the place of each cache folder binds everyone.
     for package in list(packages.glob("alm/**/__init__.py")):
