@@ -5,6 +5,7 @@ import json
 import re
 import tempfile
 import typing
+import warnings
 from contextlib import chdir, redirect_stdout
 from dataclasses import fields
 from pathlib import Path
@@ -122,7 +123,7 @@ def _json_keys():
 
 
 def _printed(*arguments):
-    with redirect_stdout(io.StringIO()) as output:
+    with redirect_stdout(io.StringIO()) as output, warnings.catch_warnings(action="ignore"):
         try:
             main([*map(str, arguments), "--json"])
         except SystemExit as stop:
