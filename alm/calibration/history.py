@@ -195,7 +195,8 @@ def _columns(cells: Cells, titles: Sequence[str]) -> tuple[Header, int, int]:
 
     date = find("date", _DATES, [0])
     others = [j for j, title in enumerate(header.titles) if title and j != date]
-    return header, date, find("value", titles, others)
+    known = [j for j in others if recognise((), header.titles[j]).key]
+    return header, date, find("value", titles, known or others)
 
 
 def _period_end(text: str) -> str | None:

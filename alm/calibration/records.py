@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from alm.arrays import Array, Integers
 from alm.inputs.errors import InputError
 from alm.inputs.tables import Column, Layout, Table
-from alm.liabilities.model_points import LONGEST_TERM, policy_layout
+from alm.liabilities.model_points import LONGEST_TERM
+from alm.mortality.columns import SEX
 
 _LAPSE = ("lapse", "lapsed", "surrender", "surrendered", "storno", "rückkauf")
 _IN_FORCE = ("in force", "in-force", "in_force", "inforce", "active", "aktiv")
@@ -56,10 +57,8 @@ _COLUMNS = (
     Column("observed_after", "number", "Years from the sale to its first observation", None, 0),
     Column("count", "number", "Policies in the row", 1.0, low=0),
 )
-# As model points spell it, so that the fitted levels are theirs.
-_SEX = next(column for column in policy_layout("").columns if column.name == "sex")
 RECORDS = Layout(
-    "policy records", (*_COLUMNS, _SEX), unique=("id",), keep_others=True, check=_record_faults
+    "policy records", (*_COLUMNS, SEX), unique=("id",), keep_others=True, check=_record_faults
 )
 OWN_COLUMNS = frozenset(column.name for column in _COLUMNS)
 
@@ -125,7 +124,11 @@ def _dated_ends(
     if until:
         later = blank | (exits > np.datetime64(until))
         exits, lapsed = np.where(later, np.datetime64(until), exits), lapsed & ~later
-    return _years_since_issue(table, exits), lapsed
+    ends = _years_since_issue(table, exits)
+    advice = f"over {LONGEST_TERM} years after the sale; if it marks no exit, set observed_until"
+    if faults := table.faults(ends > LONGEST_TERM, "exit_date", advice):
+        raise InputError(*faults)
+    return ends, lapsed
 
 
 def _years_since_issue(table: Table, dates: Any) -> Array:

@@ -23,7 +23,7 @@ class Choices(Generic[S]):
         self.key = key
         self.classes = {choice.model_fields[key].default: choice for choice in choices}
 
-    def choose(self, data: Any, context: Any = None) -> S:
+    def choose(self, data: Any) -> S:
         if isinstance(data, Settings):
             return data  # type: ignore[return-value]
         if isinstance(data, str):
@@ -35,7 +35,7 @@ class Choices(Generic[S]):
             reject([((self.key,), f"name the {self.noun}: one of {listed(self.classes)}")])
         if name not in self.classes:
             reject([((self.key,), self.unknown(name))])
-        return self.classes[name].model_validate(data, context=context)
+        return self.classes[name].model_validate(data)
 
     def unknown(self, name: str) -> str:
         return f"unknown {self.noun} '{name}'; {suggest(name, self.classes)}"
@@ -43,6 +43,4 @@ class Choices(Generic[S]):
     def __get_pydantic_core_schema__(
         self, source: Any, handler: GetCoreSchemaHandler
     ) -> CoreSchema:
-        return core_schema.with_info_plain_validator_function(
-            lambda data, info: self.choose(data, info.context)
-        )
+        return core_schema.no_info_plain_validator_function(self.choose)

@@ -1,30 +1,34 @@
 """Time from the valuation date, in projection years."""
 
+import calendar
 import datetime
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-import pandas as pd
+from pydantic import Field
 
 from alm.arrays import Array
+
+ValuationDate = Annotated[
+    datetime.date, Field(ge=datetime.date(1900, 1, 1), le=datetime.date(2100, 12, 31))
+]
+_REACH = 200
+"""Years to either side of the valuation date. No contract or bond runs longer."""
 
 
 def anniversary(date: datetime.date, years: int) -> datetime.date:
     """The same day so many years later, or 28 February for the 29th."""
-    return (pd.Timestamp(date) + pd.DateOffset(years=years)).date()
+    year = date.year + years
+    return date.replace(year=year, day=min(date.day, calendar.monthrange(year, date.month)[1]))
 
 
 def years_between(start: datetime.date, dates: Any) -> Array:
     """Whole on the anniversaries of ``start``, linear between them, and negative before it."""
-    days = np.asarray(dates).astype("datetime64[D]").astype(np.int64)
-    years = np.arange(-200, 201)
-    month = np.datetime64(start, "M") + (12 * years).astype("timedelta64[M]")
-    length = (month + np.timedelta64(1, "M")).astype("datetime64[D]") - month.astype(
-        "datetime64[D]"
-    )
-    grid = (
-        month.astype("datetime64[D]").astype(np.int64)
-        + np.minimum(start.day, length.astype(np.int64))
-        - 1
-    )
-    return np.interp(days, grid, years)
+    years = range(-_REACH, _REACH + 1)
+    anniversaries = [anniversary(start, year) for year in years]
+    between: Array = np.interp(_day_numbers(dates), _day_numbers(anniversaries), years)
+    return between
+
+
+def _day_numbers(dates: Any) -> Any:
+    return np.asarray(dates).astype("datetime64[D]").astype(np.int64)

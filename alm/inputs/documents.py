@@ -1,7 +1,6 @@
 """Assumption files before validation: inheritance, overrides, and where each value came from."""
 
 import hashlib
-import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,11 +13,13 @@ from alm.inputs import shipped
 from alm.inputs.errors import InputError, suggest
 from alm.inputs.references import anchored, inherited, same_file, with_tables_kept
 from alm.inputs.settings import Key, Settings, dotted, faults_of
-from alm.inputs.text import decode, read_bytes
+from alm.inputs.text import path_of, read_bytes
+from alm.inputs.toml import check_bounds, parse_toml, parse_value
 
 FORMAT = 1
 STORED_NAME = "assumptions.toml"
 _LARGEST_FILE = 10_000_000
+_LONGEST_CHAIN = 100
 _CHOOSING_KEYS = ("model", "product")
 
 S = TypeVar("S", bound=Settings)
@@ -48,6 +49,7 @@ class Document:
             value = overrides[key]
             for part in reversed(key.split(".")):
                 value = {part.strip(): _plain(value)}
+            check_bounds(value, "override")
             document = document.updated(value, "override")
         return document
 
@@ -68,9 +70,9 @@ class Document:
         mixed = {key[:2] for key in values if self.origins.get(key) != origin}
         return list(dict.fromkeys(key[: 3 if key[:2] in mixed else 2] for key in own))
 
-    def validate(self, settings: type[S], context: Any = None) -> S:
+    def validate(self, settings: type[S]) -> S:
         try:
-            return settings.model_validate(self.data, context=context)
+            return settings.model_validate(self.data)
         except ValidationError as error:
             raise InputError(
                 *(
@@ -88,6 +90,8 @@ def read_document(
     file, name = _locate(source, folder)
     if file.resolve() in chain:
         raise InputError(f"{name}: extends itself, by way of {chain[-1]}")
+    if len(chain) > _LONGEST_CHAIN:
+        raise InputError(f"{chain[0]}: extends more than {_LONGEST_CHAIN} files in a row")
     content = read_bytes(file, _LARGEST_FILE)
     data = parse_toml(content, name)
     _check_format(data.get("format"), name)
@@ -102,11 +106,12 @@ def read_document(
     return Document(name, kept, base.origins, hashes).updated(data, name, file.parent)
 
 
-def parse_toml(content: bytes, name: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(decode(content, name))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{name}: is not valid TOML: {error}") from None
+def read_keys(file: Path, name: str | None = None) -> Document:
+    """A file that extends nothing, such as a contract's. The line of the format is optional."""
+    name, file = name or str(file), path_of(file)
+    data = parse_toml(read_bytes(file, _LARGEST_FILE), name)
+    _check_format(data.pop("format", FORMAT), name)
+    return Document(name).updated(data, name, file.parent)
 
 
 def parse_override(text: str) -> tuple[str, Any]:
@@ -114,10 +119,7 @@ def parse_override(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f"--set {text}: expected KEY=VALUE, such as run.seed=7")
-    try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
-        return key.strip(), value.strip()
+    return key.strip(), parse_value(value)
 
 
 def merge(old: Any, new: Any) -> Any:
@@ -155,7 +157,7 @@ def _locate(source: str | Path, folder: Path) -> tuple[Path, str]:
     presets = shipped.presets()
     if isinstance(source, str) and source in presets:
         return presets[source], f"preset {source}"
-    path = folder / Path(source).expanduser()
+    path = path_of(source, folder)
     file = path / STORED_NAME if path.is_dir() else path
     if file.exists():
         return file, str(file)

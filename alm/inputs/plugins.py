@@ -67,14 +67,14 @@ class OpenChoices(Choices[Model]):
 
         return add
 
-    def choose(self, data: Any, context: Any = None) -> Model:
+    def choose(self, data: Any) -> Model:
         load_entry_points()
         if inspect.isclass(data):
             raise ValueError(f"found the class {data.__name__}, expected an instance of it")
         if callable(data) and not isinstance(data, Settings):
             name = _ARGUMENT + getattr(data, "__name__", type(data).__name__)
             return _outside_model(name, data, lambda: data, {})(model=name)
-        return super().choose(data, context)
+        return super().choose(data)
 
     def unknown(self, name: str) -> str:
         if name.startswith(_ARGUMENT):

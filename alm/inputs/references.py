@@ -31,6 +31,8 @@ def anchored(value: Any, folder: Path, key: str = "") -> Any:
     if isinstance(value, pd.DataFrame):
         return value.copy()
     if isinstance(value, Mapping):
+        if key == "files":
+            return {name: anchored(inner, folder, "file") for name, inner in value.items()}
         return {
             name: deepcopy(inner) if name in _BY_COLUMN else anchored(inner, folder, name)
             for name, inner in value.items()

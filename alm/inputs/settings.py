@@ -20,6 +20,9 @@ Key = tuple[str | int, ...]
 Fault = tuple[Key, str]
 T = TypeVar("T")
 
+LARGEST = 2**63
+"""No number of any input lies beyond this, so products of a few of them stay finite."""
+
 _EXPECTED = {
     "dict_type": "a table of keys",
     "model_type": "a table of keys",

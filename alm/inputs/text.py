@@ -1,6 +1,7 @@
-"""Turning a file's bytes into text, however an editor or a spreadsheet saved it."""
+"""From a file's name to its bytes and its text, however an editor or a spreadsheet saved it."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
@@ -14,16 +15,40 @@ _MARKS = (
 )
 
 
+def path_of(name: str | Path, folder: Path = Path()) -> Path:
+    """A path that the system can be asked about, whether or not anything is there."""
+    if re.search(r"[\0-\x1f]", str(name)):
+        raise InputError(
+            f"{str(name)!r}: has a control character; in TOML, write paths with / or in single "
+            "quotes"
+        )
+    path = folder / os.path.expanduser(name)  # noqa: PTH111  (leaves an unknown ~user as it is)
+    try:
+        path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        pass
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)})") from None
+    return path
+
+
+def shown_path(file: Path) -> str:
+    """A path as messages give it: from the working folder, if it lies within."""
+    return str(file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file)
+
+
 def read_bytes(file: Path, limit: int) -> bytes:
     """The content of a file of at most ``limit`` bytes."""
     try:
-        if (size := file.stat().st_size) > limit:
-            raise InputError(
-                f"{file}: has {size / 1e6:,.0f} MB, the limit is {limit / 1e6:,.0f} MB"
-            )
-        return file.read_bytes()
+        with file.open("rb") as stream:
+            size = os.fstat(stream.fileno()).st_size
+            # A pipe tells no size, and may never end.
+            content = b"" if size > limit else stream.read(size or limit + 1)
     except OSError as error:
         raise InputError(f"{file}: cannot be read ({error.strerror})") from error
+    if max(size, len(content)) > limit:
+        raise InputError(f"{file}: is larger than the limit of {limit / 1e6:,.0f} MB")
+    return content
 
 
 def decode(content: bytes, name: str) -> str:
@@ -50,9 +75,16 @@ def _check_western(content: bytes, name: str) -> None:
     if 0 < damaged < len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) - damaged:
         line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
         raise InputError(f"{name}, line {line}: has a byte that is not UTF-8, as the rest is")
-    if foreign := re.search(rb"[\xc0-\xff][\xa1-\xff]{5}", content[:1_000_000]):
+    runs = re.finditer(rb"[\x80-\xff]{4,}", content[:1_000_000])
+    if foreign := next((run for run in runs if _is_other_script(run[0])), None):
         line = content.count(b"\n", 0, foreign.start()) + 1
         raise InputError(
             f"{name}, line {line}: is neither UTF-8 nor Windows-1252; "
             "save it as UTF-8 or, for a table, set encoding"
         )
+
+
+def _is_other_script(run: bytes) -> bool:
+    """Western text has no run of six accented letters, nor one of three different signs."""
+    signs = {byte for byte in run if byte < 0xC0} - {*"\xa0„“”«»".encode("cp1252")}
+    return len(signs) > 2 or bool(re.search(rb"[\xc0-\xff][\xa1-\xff]{5}", run))

@@ -14,6 +14,7 @@ from pydantic import PlainValidator, model_validator
 from alm.inputs.errors import InputError, listed
 from alm.inputs.settings import Fault, Rate, Settings
 from alm.inputs.tables import Column, Layout, Table, TableSource, split_source
+from alm.inputs.text import path_of
 from alm.market import eiopa
 from alm.market.curve import LARGEST_VA, Alpha, Curve, Maturity
 from alm.market.rates import CURVE_BOUNDS
@@ -83,7 +84,7 @@ def _read_table(keys: dict[str, Any], country: str | None) -> Table:
     return EXTRACT.read(keys) if {"date", "ufr", "alpha"} <= set(table.ignored) else table
 
 
-def _extract(workbook: eiopa.Workbook, country: str, *, needs_va: bool) -> Table:
+def _extract(workbook: eiopa.TermStructures, country: str, *, needs_va: bool) -> Table:
     basic = workbook.curve(eiopa.BASIC, country)
     columns: dict[str, Any] = {"maturity": MATURITIES, "rate": basic.spot}
     columns |= {c.name: getattr(basic, c.name) for c in _TERMS if c.default is not None}
@@ -140,7 +141,7 @@ class CurveSettings(Settings):
         file, country = TableSource.of(source).file, own.get("country")
         if country is not None and not isinstance(country, str):
             raise InputError(f"country: found {country!r}, expected text in quotes")
-        if file is None or (workbook := eiopa.open_workbook(Path(file).expanduser())) is None:
+        if file is None or (workbook := eiopa.open_workbook(path_of(file))) is None:
             return own | {"table": _read_table(source, country)}
         if others := source.keys() - {"file"}:
             raise InputError(f"{listed(sorted(others))}: in EIOPA's workbook, use country and va")

@@ -5,23 +5,20 @@ Cells are found by their labels. The shock sheets are never read: their stored v
 
 import datetime
 import hashlib
-import io
 import re
-import zipfile
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from python_calamine import CalamineError, CalamineWorkbook
 
 from alm.arrays import Array
 from alm.inputs.errors import InputError, listed, suggest
 from alm.inputs.settings import out_of_range
-from alm.inputs.tables.files import open_archive, shown_path
+from alm.inputs.tables.archives import WORKBOOK_PARTS, ZIP, Archive
 from alm.inputs.tables.table import ROWS_SHOWN
-from alm.inputs.text import read_bytes
+from alm.inputs.tables.workbooks import MARKS, Workbook
+from alm.inputs.text import read_bytes, shown_path
 from alm.market.rates import CURVE_BOUNDS
 from alm.market.smith_wilson import LARGEST_ALPHA, LONGEST
 
@@ -47,22 +44,19 @@ class Published:
 
 
 @dataclass(frozen=True)
-class Workbook:
+class TermStructures:
     name: str
     sha256: str
-    sheets: CalamineWorkbook
+    book: Workbook
 
     def curve(self, sheet: str, country: str) -> Published:
         """``country`` is a column's heading, or the code that its identifier starts with."""
-        names = {_plain(name): name for name in self.sheets.sheet_names}
+        names = {_plain(name): name for name in self.book.titles}
         if _plain(sheet) not in names:
             raise InputError(
                 f"{self.name}: has no sheet {sheet}; expected EIOPA's …_Term_Structures.xlsx"
             )
-        found = self.sheets.get_sheet_by_name(names[_plain(sheet)])
-        cells = _Cells(
-            found.to_python(skip_empty_area=False), f"{self.name}, sheet {sheet}", country
-        )
+        cells = _Cells(self.book.rows(names[_plain(sheet)]), f"{self.name}, sheet {sheet}", country)
 
         liquid = round(cells.number("LLP", 1, LONGEST))
         period = round(cells.number("Convergence", 1, LONGEST))
@@ -80,21 +74,17 @@ class Workbook:
         return Published(cells.country, cells.date, np.array(spot), *terms)
 
 
-def open_workbook(file: Path) -> Workbook | None:
+def open_workbook(file: Path) -> TermStructures | None:
     """The workbook if the file is or holds one of EIOPA's, and nothing if it may be a table."""
-    if not zipfile.is_zipfile(file):
+    if not file.is_file():
         return None
     name, content = shown_path(file), read_bytes(file, _LARGEST_FILE)
-    try:
-        inner = _unpacked(content, name)
-        if inner is None:
-            return None
-        sheets = CalamineWorkbook.from_filelike(io.BytesIO(inner))
-    except (zipfile.BadZipFile, zlib.error, RuntimeError, CalamineError) as error:
-        raise InputError(f"{name}: is damaged or locked by a password ({error})") from None
-    if _EIOPAS_SHEETS.isdisjoint(map(_plain, sheets.sheet_names)):
+    if not content.startswith(MARKS) or (inner := _unpacked(content, name)) is None:
         return None
-    return Workbook(name, hashlib.sha256(content).hexdigest(), sheets)
+    book = Workbook(inner, name)
+    if _EIOPAS_SHEETS.isdisjoint(map(_plain, book.titles)):
+        return None
+    return TermStructures(name, hashlib.sha256(content).hexdigest(), book)
 
 
 class _Cells:
@@ -160,15 +150,16 @@ def _plain(cell: Any) -> str:
 
 
 def _unpacked(content: bytes, name: str) -> bytes | None:
-    """A workbook, which is itself a zip file, or the term structures within a download."""
-    archive = open_archive(content, name)
-    members = archive.namelist()
-    if "[Content_Types].xml" in members:
+    """A workbook as it is, or the term structures within a download."""
+    if not content.startswith(ZIP):
+        return content
+    archive = Archive(content, name)
+    members = archive.members
+    if WORKBOOK_PARTS.intersection(members):
         return content
     workbooks = [member for member in members if _MEMBER.fullmatch(Path(member).name)]
     if len(workbooks) == 1:
-        open_archive(workbook := archive.read(workbooks[0]), name)
-        return workbook
+        return archive.read(workbooks[0])
     if any("eiopa" in member.casefold() for member in members) and len(members) > 1:
         raise InputError(
             f"{name}: holds {len(workbooks)} workbooks named …_Term_Structures.xlsx, "

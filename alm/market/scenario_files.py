@@ -1,25 +1,40 @@
 """The three forms in which a scenario set comes: netCDF, one long table, or many wide ones."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from alm.arrays import Array
-from alm.inputs.errors import InputError, listed, suggest
+from alm.inputs.errors import InputError, gathering, listed, suggest
 from alm.inputs.tables import Column, Layout, read_cells
 from alm.inputs.tables.cells import MOST_ROWS
-from alm.inputs.tables.files import shown_path
 from alm.inputs.tables.headers import find_header
+from alm.inputs.text import shown_path
 from alm.market.scenario_settings import RATE, ScenarioSettings
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 AXES = ("path", "year", "maturity")
 _NUMBER = r"(\d+(?:[.,]\d+)?(?:e[-+]\d\d)?)"
 _HEADING = re.compile(rf"(?:year|y|t|maturity)?[ _]?{_NUMBER} ?y?", re.IGNORECASE)
 _OTHER_TABLES_KEYS = re.compile(r"; fill it, or set blanks\.\S+|, or give constants\.\S+")
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_NETCDF_ERRORS = (
+    OSError,
+    RuntimeError,
+    ValueError,
+    TypeError,
+    AttributeError,
+    IndexError,
+    KeyError,
+)
+_MOST_RATES = 1_000_000_000
 
 
 @dataclass(frozen=True)
@@ -67,42 +82,61 @@ def _netcdf(
 
     file = shown_path(Path(str(settings.file)))
     try:
-        data = xr.open_dataset(file, engine="netcdf4", decode_times=False, decode_timedelta=False)
-    except (OSError, ValueError) as error:
+        with xr.open_dataset(
+            file, engine="netcdf4", decode_times=False, decode_timedelta=False
+        ) as data:
+            there = [name for name in optional if name in data.data_vars]
+            _check_netcdf(data, file, names, [RATE, *needed, *there])
+            return _variables(data, file, names, [RATE, *needed, *there], settings.unit)
+    except InputError:
+        raise
+    except _NETCDF_ERRORS as error:
         raise InputError(f"{file}: cannot be read as netCDF ({error})") from None
-    with data:
-        there = [str(name) for name in (*data.variables, *data.dims)]
-        if faults := [
-            f"{file}: has no '{names[name]}'; name yours under columns.{name}; "
-            + suggest(names[name], there)
-            for name in (*AXES, RATE, *needed)
-            if names[name] not in there
-        ]:
-            raise InputError(*faults)
-        path, year, maturity = (names[axis] for axis in AXES)
-        for axis in (year, maturity):
-            if axis not in data.indexes or data[axis].dtype.kind not in "fiu":
-                raise InputError(f"{file}: expected the dimension '{axis}' to have values in years")
-        chosen = data.sortby([year, maturity])
-        chosen = chosen.isel({year: chosen[year].to_numpy() % 1 == 0})
-        _check_years(chosen[year].to_numpy(), file)
 
-        found = []
-        for name in (RATE, *needed, *(name for name in optional if name in data.data_vars)):
-            variable, place = chosen[names[name]], f"{file}, '{names[name]}'"
-            axes = (year, maturity, path) if name == RATE else (year, path)
-            if set(variable.dims) != set(axes) or variable.dtype.kind not in "fiu":
-                raise InputError(
-                    f"{place}: found {variable.dtype} by {listed(variable.dims)}, "
-                    f"expected numbers by {listed(axes)}"
-                )
-            in_percent = str(variable.attrs.get("units")).casefold() in ("%", "percent")
-            if in_percent and settings.unit != "percent":
-                raise InputError(f'{place}: is marked as per cent; set unit = "percent"')
-            values = variable.transpose(*axes).to_numpy().astype(np.float64, order="C")
-            maturities = chosen[maturity].to_numpy().astype(np.float64) if name == RATE else None
-            found.append(Found(name, place, values, maturities, chosen[path].to_numpy().tolist()))
-        return found
+
+def _check_netcdf(data: "xr.Dataset", file: str, names: dict[str, str], series: list[str]) -> None:
+    there = [str(name) for name in (*data.variables, *data.dims)]
+    if faults := [
+        f"{file}: has no '{names[name]}'; name yours under columns.{name}; "
+        + suggest(names[name], there)
+        for name in (*AXES, *series)
+        if names[name] not in there
+    ]:
+        raise InputError(*faults)
+    for axis in (names["year"], names["maturity"]):
+        if axis not in data.indexes or data[axis].dtype.kind not in "fiu":
+            raise InputError(f"{file}: expected the dimension '{axis}' to have values in years")
+        if not np.isfinite(data[axis]).all():
+            raise InputError(f"{file}: the dimension '{axis}' lacks some of its values")
+    # A small file may declare any size.
+    if (size := math.prod(data.sizes.get(names[axis], 1) for axis in AXES)) > _MOST_RATES:
+        raise InputError(f"{file}: has {size:,} rates, the limit is {_MOST_RATES:,}")
+
+
+def _variables(
+    data: "xr.Dataset", file: str, names: dict[str, str], series: list[str], unit: str
+) -> list[Found]:
+    path, year, maturity = (names[axis] for axis in AXES)
+    chosen = data.sortby([year, maturity])
+    chosen = chosen.isel({year: chosen[year].to_numpy() % 1 == 0})
+    _check_years(chosen[year].to_numpy(), file)
+
+    found = []
+    for name in series:
+        variable, place = chosen[names[name]], f"{file}, '{names[name]}'"
+        axes = (year, maturity, path) if name == RATE else (year, path)
+        if set(variable.dims) != set(axes) or variable.dtype.kind not in "fiu":
+            raise InputError(
+                f"{place}: found {variable.dtype} by {listed(variable.dims)}, "
+                f"expected numbers by {listed(axes)}"
+            )
+        in_percent = str(variable.attrs.get("units")).casefold() in ("%", "percent")
+        if in_percent and unit != "percent":
+            raise InputError(f'{place}: is marked as per cent; set unit = "percent"')
+        values = variable.transpose(*axes).to_numpy().astype(np.float64, order="C")
+        maturities = chosen[maturity].to_numpy().astype(np.float64) if name == RATE else None
+        found.append(Found(name, place, values, maturities, chosen[path].to_numpy().tolist()))
+    return found
 
 
 def _long(
@@ -169,10 +203,8 @@ def _wide_set(settings: ScenarioSettings) -> list[Found]:
     found: list[Found] = []
     faults: list[str] = []
     for name, file in files:
-        try:
+        with gathering(faults):
             found.append(_wide(name, file, settings.decimal))
-        except InputError as error:
-            faults += error.faults
     if faults:
         raise InputError(*faults)
     return found

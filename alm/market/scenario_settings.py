@@ -10,13 +10,14 @@ from pydantic import BeforeValidator, Field, model_validator
 from alm.inputs.errors import InputError
 from alm.inputs.settings import Fault, Settings
 from alm.inputs.tables.source import is_file_name
+from alm.inputs.text import path_of
 
 RATE, DEFLATOR, YEAR = "rate", "deflator", "{year}"
 _LAST_YEAR = 150
 
 
 def _absolute(name: Any) -> Any:
-    return str(Path(name).expanduser().absolute()) if isinstance(name, str | Path) else name
+    return str(path_of(name).absolute()) if isinstance(name, str | Path) else name
 
 
 FileName = Annotated[str, BeforeValidator(_absolute)]
@@ -68,6 +69,8 @@ class ScenarioSettings(Settings):
         hashes, faults = {}, []
         for name in [self.file] if self.file else [*self.curve_files(), *others]:
             try:
+                if Path(name).exists() and not Path(name).is_file():
+                    raise InputError(f"{name}: is not a file")
                 with Path(name).open("rb") as stream:
                     hashes[name] = hashlib.file_digest(stream, "sha256").hexdigest()
             except OSError as error:

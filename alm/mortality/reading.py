@@ -3,7 +3,6 @@
 import hashlib
 import re
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -11,10 +10,9 @@ import pandas as pd
 from alm.inputs import shipped
 from alm.inputs.errors import InputError, listed, suggest
 from alm.inputs.tables import Column, Layout, Table, TableSource, read_cells
-from alm.inputs.tables.files import shown_path
 from alm.inputs.tables.headers import Header, find_header
 from alm.inputs.tables.source import as_keys, is_file_name
-from alm.inputs.text import decode, read_bytes
+from alm.inputs.text import decode, path_of, read_bytes, shown_path
 from alm.mortality.columns import KEY_COLUMNS, RATES, impossible_rates
 from alm.mortality.life_table import OLDEST
 from alm.mortality.soa import read_soa
@@ -53,7 +51,7 @@ def read_table(given: Any) -> Table:
 
 
 def _soa_table(source: TableSource) -> Table | None:
-    if source.file is None or not (file := Path(source.file).expanduser()).is_file():
+    if source.file is None or not (file := path_of(source.file)).is_file():
         return None
     content, name = read_bytes(file, _LARGEST_FILE), shown_path(file)
     try:

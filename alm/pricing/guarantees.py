@@ -14,6 +14,7 @@ from alm.arrays import Array, repeat_path
 from alm.execution.blocks import WIDEST_BLOCK, available_cores, run_blocks
 from alm.execution.lanes import WIDTH
 from alm.execution.streams import Streams
+from alm.inputs.dates import ValuationDate
 from alm.inputs.errors import InputError
 from alm.inputs.settings import Fault, Rate, Volatility
 from alm.inputs.tables import Table
@@ -77,7 +78,7 @@ class Guarantees(UnitLinked, Contract):
     """Fees, deaths and lapses fall in every step. Premiums and expenses stay yearly."""
     claims: Literal["between_steps", "mid_step"] = "between_steps"
     """With `mid_step`, deaths and lapses get half of the step's return, paid as it starts."""
-    valuation_date: datetime.date = datetime.date(2025, 12, 31)
+    valuation_date: ValuationDate = datetime.date(2025, 12, 31)
     """Matters for dates in `model_points`, and if the mortality changes over time."""
     paths: Annotated[int, Field(ge=2, le=100_000_000)] = 10_000
     """With `returns`, by default all of them."""

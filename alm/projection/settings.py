@@ -1,6 +1,5 @@
 """The whole assumptions file: its sections, and what must agree between them."""
 
-import datetime
 from collections.abc import Iterator
 from typing import Annotated, Literal, get_args
 
@@ -11,6 +10,7 @@ from alm.company.accounts import AccountSettings
 from alm.company.investing import CASH
 from alm.company.liquidity import Liquidity
 from alm.company.management import ManagementSettings
+from alm.inputs.dates import ValuationDate
 from alm.inputs.errors import suggest
 from alm.inputs.rules import as_shipped
 from alm.inputs.settings import Fault, Series, Settings
@@ -51,7 +51,7 @@ class AllSettings(Settings):
     """What these assumptions are. It is shown with the results."""
     unit: str = "currency units"
     """The unit of all amounts, as a label."""
-    valuation_date: datetime.date
+    valuation_date: ValuationDate
     """The end of year 0."""
     run: RunSettings = RunSettings()
     market: MarketSettings
@@ -75,6 +75,10 @@ class AllSettings(Settings):
         if fixed and not self.solvency.future_premiums:
             problem = f"must be true: lines.{fixed[0]} would keep its benefits without premiums"
             yield ("solvency", "future_premiums"), problem
+        for name in self.valuation.index_volatilities:
+            if name not in (indices := self.market.indices):
+                problem = f"no such index; {suggest(name, indices)}"
+                yield ("valuation", "index_volatilities", name), problem
         if self.valuation.method == "proxy" and run.years > self.valuation.fit_years:
             yield (
                 ("valuation", "fit_years"),

@@ -309,7 +309,7 @@ def test_a_stored_table_reads_back_bit_for_bit(tmp_path):
     frame = pd.DataFrame(
         {"id": ids, "kind": "corp", "coupon": 0.1 + 0.02, "maturity": "2031-01-01"}
     )
-    frame["nominal"] = [1.234, 5e-324, 1e22, *random.lognormal(0, 30, 7)]
+    frame["nominal"] = [1.234, 5e-324, 1e18, *random.lognormal(0, 30, 7)]
     frame["issuer"], frame["Agent"], frame["gain"] = [None, "x"] * 5, "1.234", -random.random(10)
     table = WITH_OTHERS.read({"frame": frame, "totals": False})
     write_table(table, tmp_path / "s.csv")

@@ -44,6 +44,8 @@ class Cells:
     """How many cells each row of a CSV file has."""
     percent_columns: frozenset[int] = frozenset()
     """The columns that a sheet shows in per cent. They are looked for only if units are set."""
+    values_only: bool = False
+    """Of .xls and .ods: formats are not known, and an error such as #N/A has become a blank."""
 
     @property
     def shape(self) -> tuple[int, int]:

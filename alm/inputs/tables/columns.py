@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Final, Literal
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from alm.arrays import Array
 from alm.inputs.errors import listed
+from alm.inputs.settings import LARGEST
 from alm.inputs.tables.dates import read_dates
 from alm.inputs.tables.entries import Entries, Problem, folded
 from alm.inputs.tables.numbers import Numbers, scaled
@@ -66,6 +68,7 @@ class Column:
                 return np.array(texts, dtype=object), []
         if self.kind == "code":
             return self._coded(texts)
+        texts = [text if text.isascii() else _as_it_looks(text) for text in texts]
         errors = [text[:1] == "#" and bool(_SPREADSHEET_ERROR.fullmatch(text)) for text in texts]
         return np.array(texts, dtype=object), [(np.array(errors), "a spreadsheet's error")]
 
@@ -89,7 +92,7 @@ class Column:
     def out_of_range(self, values: Array, source: TableSource) -> list[Problem]:
         low = -math.inf if self.low is None else self.low
         high = math.inf if self.high is None else self.high
-        outside = (values < low) | (values > high) | np.isinf(values)
+        outside = (values < low) | (values > high)
         message = self.expected
         message += "" if self.low is None else f" from {low:g}"
         message += "" if self.high is None else f" {'up ' * (self.low is None)}to {high:g}"
@@ -102,10 +105,11 @@ class Column:
                     words = "per cent" if unit == "percent" else "basis points"
                     message += f'; if the column is in {words}, set units.{self.name} = "{unit}"'
                     break
-        problems = [(outside, message)]
+        huge = (np.abs(values) > LARGEST) & ~outside
+        problems = [(outside, message), (huge, f"expected a number within ±{LARGEST:.2g}")]
         if self.kind == "whole":
             broken = (np.rint(values) != values) | (np.abs(values) > 2**53)
-            problems.append((broken & ~np.isnan(values) & ~outside, self.expected))
+            problems.append((broken & ~np.isnan(values) & ~outside & ~huge, self.expected))
         return problems
 
     def typed(self, values: NDArray[Any]) -> NDArray[Any]:
@@ -128,3 +132,8 @@ class Column:
         unknown = np.array([code is None for code in found])
         advice = f"{message}; map your own under codes.{self.name}"
         return np.array(found, dtype=object), [(unknown, advice)]
+
+
+def _as_it_looks(text: str) -> str:
+    """Names that look the same must be the same, or one issuer would count as two."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")

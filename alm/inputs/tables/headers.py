@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from alm.inputs.errors import InputError, listed, suggest
+from alm.inputs.errors import InputError, gathering, listed, suggest
 from alm.inputs.tables.cells import Cells, position_name
 from alm.inputs.tables.columns import REQUIRED, Column
 from alm.inputs.tables.entries import snake_case
@@ -107,10 +107,8 @@ def match_columns(
             wanted[name] = name, ""
     found = {}
     for name, (theirs, setting) in wanted.items():
-        try:
+        with gathering(faults):
             found[name] = header.find(theirs, setting)
-        except InputError as error:
-            faults += error.faults
     left = [j for j in range(len(header.titles)) if j not in {*found.values(), *ignored}]
     unused = [header.titles[j] for j in left if header.titles[j]]
 

@@ -37,7 +37,7 @@ class Layout:
     check: Callable[[Table], Iterable[str]] | None = None
     """Gives the faults between columns, once each column is valid."""
 
-    def read(self, source: Any, context: Any = None) -> Table:
+    def read(self, source: Any) -> Table:
         """Read a file's name, a dict of settings, a DataFrame, a list of rows or a Table."""
         if isinstance(source, Table) and source.layout is self:
             return source
@@ -145,15 +145,15 @@ class Layout:
 
         return places.faults(repeated, key[-1], message, lambda row: keys.iloc[row, -1])
 
-    def _validate(self, data: Any, info: core_schema.ValidationInfo) -> Table:
+    def _validate(self, data: Any) -> Table:
         if not isinstance(data, Table | TableSource):
             data = TableSource.model_validate(as_keys(data))
-        return self.read(data, info.context)
+        return self.read(data)
 
     def __get_pydantic_core_schema__(
         self, source: Any, handler: GetCoreSchemaHandler
     ) -> CoreSchema:
-        schema = core_schema.with_info_plain_validator_function(self._validate)
+        schema = core_schema.no_info_plain_validator_function(self._validate)
         optional = type(None) in get_args(source)
         return core_schema.nullable_schema(schema) if optional else schema
 

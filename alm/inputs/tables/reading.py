@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from alm.inputs.settings import LARGEST
 from alm.inputs.tables.cells import Cells
 from alm.inputs.tables.columns import Column
 from alm.inputs.tables.entries import Entries, Problem, folded
@@ -39,16 +40,10 @@ class Reading:
         name, before = column.name, len(self.faults)
         if column.kind == "code" and name not in (*self.found, *self.source.constants):
             return np.full(len(self.rows), column.default, dtype=object)
-        if (
-            self.source.units.get(name, 1) != 1
-            and self.found.get(name) in self.cells.percent_columns
-        ):
-            self.faults.append(
-                f"{self.places.name}, column {self.places.headers[name]}: is formatted as per "
-                f"cent, so the workbook holds decimals already; remove units.{name}"
-            )
         numbers = self._numbers.pop(name, None)
         entries = numbers.entries if numbers else self._entries(name, column.default)
+        if name in self.found:
+            self._check_sheet(column)
         if column.is_numeric:
             numbers = numbers or Numbers.of(entries)
             values, problems = column.from_numbers(numbers, self.source, self._mark)
@@ -60,7 +55,8 @@ class Reading:
         values = values[entries.codes]
         if column.is_numeric:
             for theirs in self.source.times.get(name, ()):
-                values = values * self._multiplier(theirs, name)
+                with np.errstate(over="ignore"):
+                    values = values * self._multiplier(theirs, name)
             for mask, message in column.out_of_range(values, self.source):
                 self.faults += self.places.faults(mask, name, message, entries.__getitem__)
         return column.typed(values) if len(self.faults) == before else values
@@ -74,10 +70,36 @@ class Reading:
         first = Numbers.of(Entries.of([entries[0]]))
         if not stored and first.all_numbers and (numbers := Numbers.of(entries)).all_numbers:
             values, problems = numbers.read(self.source.decimal, self._mark)
-            if not problems:
+            if not problems and np.abs(values).max() <= LARGEST:
                 return values.take(entries.codes)
         texts, _ = Column(name, "text", "").from_text(entries, self.source)
         return texts.take(entries.codes)
+
+    def _check_sheet(self, column: Column) -> None:
+        """Refuse where a sheet's per cent formats or errors would change the values unseen."""
+        name, index, cells = column.name, self.found[column.name], self.cells
+        place = f"{self.places.name}, column {self.places.headers[name]}"
+        factor = self.source.units.get(name, 1)
+        if factor != 1 and index in cells.percent_columns:
+            self.faults.append(
+                f"{place}: is formatted as per cent, so the workbook holds decimals already; "
+                f"remove units.{name}"
+            )
+        if not cells.values_only:
+            return
+        entries = cells.columns[index].take(self.rows)
+        typed = [abs(value) for value in entries.values if isinstance(value, int | float)]
+        if column.kind == "rate" and factor < 1 and 0 < max(typed, default=0) <= (column.high or 1):
+            self.faults.append(
+                f"{place}: may be formatted as per cent, which .xls and .ods do not tell; if so, "
+                f"remove units.{name}, and if not, save the file as .xlsx or CSV"
+            )
+        if (column.blank or name in self.source.blanks) and "#N/A" not in self.source.missing:
+            problem = (
+                "which in .xls and .ods may be an error such as #N/A; save the file as .xlsx or "
+                'CSV, or let errors count as blanks with missing = ["#N/A"]'
+            )
+            self._report(self.places, name, entries, [(entries.blank(), problem)])
 
     def _entries(self, name: str, default: Any = None) -> Entries:
         if name not in self.found:

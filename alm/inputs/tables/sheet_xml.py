@@ -3,12 +3,12 @@
 calamine gives an error such as #N/A as a blank, and fills the whole rectangle around the cells.
 """
 
-import io
 import re
-import zipfile
 from collections.abc import Iterator
 from typing import Self
 from xml.etree import ElementTree
+
+from alm.inputs.tables.archives import Archive
 
 UNCALCULATED = "#UNCALCULATED!"
 """Stands for a formula that a program wrote and no spreadsheet has computed."""
@@ -17,6 +17,7 @@ _EXCEL_ROWS = 1_048_576
 _CELL = rb'<(?:\w+:)?c (?=[^>]*?\br="([A-Z]+)(\d+)")'
 _FILLED = re.compile(_CELL + rb"[^>]*(?<!/)>")
 _LETTERS = re.compile(rb' r="([A-Z]+)')
+_BEYOND_A_MILLION = re.compile(rb' r="[A-Z]*+\d{7}')
 _ERROR = re.compile(_CELL + rb'[^>]*\bt="e"[^>]*(?<!/)>.*?<(?:\w+:)?v>([^<]*)<', re.DOTALL)
 _NO_VALUE = re.compile(
     _CELL + rb'(?![^>]*\bt="str")[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
@@ -31,11 +32,8 @@ class SheetXml:
         self._xml, self._styles = xml, styles
 
     @classmethod
-    def of(cls, workbook: bytes, title: str) -> Self:
-        if not workbook.startswith(b"PK"):
-            return cls()
-        archive = zipfile.ZipFile(io.BytesIO(workbook))
-        parts = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
+    def of(cls, archive: Archive, title: str) -> Self:
+        parts = {name.lower().replace("\\", "/"): name for name in archive.members}
 
         def part(name: str) -> bytes:
             return archive.read(parts[name.lower()]) if name.lower() in parts else b""
@@ -52,7 +50,7 @@ class SheetXml:
     def extent_beyond(self, cells: int) -> tuple[int, int] | None:
         """The rows and columns in use, unless they are sure to span fewer than ``cells``."""
         width = max(map(_index, set(_LETTERS.findall(self._xml))), default=0) + 1
-        if width * _EXCEL_ROWS <= cells:
+        if width * _EXCEL_ROWS <= cells and not _BEYOND_A_MILLION.search(self._xml):
             return None
         height, letters = 0, set()
         for cell in _FILLED.finditer(self._xml):
@@ -60,13 +58,13 @@ class SheetXml:
             letters.add(cell[1])
         return height, max(map(_index, letters), default=0) + 1
 
-    def errors(self) -> Iterator[tuple[int, int, str]]:
+    def errors(self) -> Iterator[tuple[tuple[int, int], str]]:
         if b't="e"' in self._xml:
             for letters, row, text in _ERROR.findall(self._xml):
-                yield int(row) - 1, _index(letters), text.decode(errors="replace")
+                yield (int(row) - 1, _index(letters)), text.decode(errors="replace")
         if b"<f" in self._xml:
             for letters, row in _NO_VALUE.findall(self._xml):
-                yield int(row) - 1, _index(letters), UNCALCULATED
+                yield (int(row) - 1, _index(letters)), UNCALCULATED
 
     def percent_columns(self) -> frozenset[int]:
         """The columns with a number that is shown in per cent, and so held as a decimal."""
