@@ -1,4 +1,4 @@
-"""What calamine does not tell of an .xlsx sheet: errors, per cent formats, and its size beforehand.
+"""What calamine does not tell of a sheet: errors, per cent formats, and its size beforehand.
 
 calamine gives an error such as #N/A as a blank, and fills the whole rectangle around the cells.
 """
@@ -23,6 +23,8 @@ _NO_VALUE = re.compile(
     _CELL + rb'(?![^>]*\bt="str")[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
 _BUILT_IN_PERCENT = {"9", "10"}
+_ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)([\s/][^<>]*)?>")
+_ODS_REPEATS = re.compile(rb"""-repeated=["'](\d+)""")
 
 
 class SheetXml:
@@ -79,6 +81,22 @@ class SheetXml:
             return frozenset()
         number = rf'(?![^>]*\bt="(?!n"))[^>]*\bs="(?:{shown})"[^>]*(?<!/)>'.encode()
         return frozenset(map(_index, {c[1] for c in re.finditer(_CELL + number, self._xml)}))
+
+
+def ods_extents(xml: bytes) -> Iterator[tuple[int, int]]:
+    """The rows and columns of an .ods sheet up to each cell with a value."""
+    row = column = width = 0
+    for tag in _ODS_TAG.finditer(xml):
+        kind, attributes = tag[1], tag[2] or b""
+        repeats = int(found[1]) if (found := _ODS_REPEATS.search(attributes)) else 1
+        if kind == b"table":
+            row = width = 0
+        elif kind == b"table-row":
+            row, column = row + repeats, 0
+        else:
+            column += repeats
+            if b"office:value" in attributes:
+                yield row, (width := max(width, column))
 
 
 def _elements(xml: bytes, tag: str) -> list[ElementTree.Element]:

@@ -1,6 +1,7 @@
 """The cells of a workbook's sheet."""
 
 import io
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -12,7 +13,7 @@ from alm.inputs.errors import InputError, listed, suggest
 from alm.inputs.tables.archives import ZIP, Archive
 from alm.inputs.tables.cells import Cells, check_size
 from alm.inputs.tables.entries import Entries, folded
-from alm.inputs.tables.sheet_xml import SheetXml
+from alm.inputs.tables.sheet_xml import SheetXml, ods_extents
 from alm.inputs.tables.source import TableSource
 
 MARKS = (ZIP, b"\xd0\xcf\x11\xe0")
@@ -31,6 +32,9 @@ class Workbook:
             raise InputError(f"{name}: is a binary workbook (.xlsb); save it as .xlsx or CSV")
         self._xlsx = None if "content.xml" in members else archive
         with self._reading():
+            if archive and not self._xlsx:  # All sheets of .ods are loaded at once.
+                extents = ods_extents(archive.read("content.xml"))
+                check_size(name, *max(extents, key=math.prod, default=(0, 0)), MOST_CELLS)
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         self.titles = self._book.sheet_names
 
