@@ -14,7 +14,7 @@ PAGE = Path(__file__).parent.parent / "docs" / "worked-example.md"
 
 
 @cache
-def folder_of_files():
+def _folder():
     folder = tempfile.TemporaryDirectory()
     atexit.register(folder.cleanup)
     for name, text in re.findall(r"```\w+\n# (\S+)\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL):
@@ -23,7 +23,7 @@ def folder_of_files():
 
 
 def small(overrides=None):
-    return alm.load(folder_of_files() / "small.toml", overrides)
+    return alm.load(_folder() / "small.toml", overrides)
 
 
 def opened(overrides=None):

@@ -11,10 +11,10 @@ from pydantic import BeforeValidator, Field
 
 from alm.arrays import Array
 from alm.inputs import shipped
-from alm.inputs.documents import Document, read_keys
+from alm.inputs.documents import Document, parse_toml
 from alm.inputs.errors import InputError, gathering, suggest
 from alm.inputs.settings import Fault, Series, Settings, Share, between, out_of_range
-from alm.inputs.text import path_of
+from alm.inputs.text import read_bytes
 
 BASE = "base"
 ALL = "all"
@@ -36,6 +36,8 @@ LIMITS = {
     "fire_sale_discount": (0.0, 0.4),
 }
 """Every shock and its range, in the order in which a loss is attributed: markets come first."""
+
+_LARGEST_FILE = 1_000_000
 
 
 def _as_table(shock: str) -> BeforeValidator:
@@ -202,10 +204,10 @@ def _document(source: ScenarioSource) -> Document:
     if not isinstance(source, str | Path):
         raise InputError(f"scenario: found {source!r}, expected a name, a file or a dict of keys")
     known = library()
-    file = known[source] if source in known else path_of(source)
+    file = known[source] if source in known else Path(source).expanduser()
     if not file.suffix and not file.exists():
         raise InputError(f"{source}: no such file or scenario; {suggest(source, known)}")
-    return read_keys(file, str(source))
+    return Document(str(source), parse_toml(read_bytes(file, _LARGEST_FILE), str(source)))
 
 
 def _number(text: str) -> float:

@@ -13,8 +13,9 @@ from alm.calibration.estimator import Estimator
 from alm.calibration.fit import Fit
 from alm.calibration.history import as_table
 from alm.inputs import shipped
-from alm.inputs.documents import STORED_NAME, Document, read_keys
+from alm.inputs.documents import FORMAT, STORED_NAME, Document, parse_toml
 from alm.inputs.errors import InputError, suggest
+from alm.inputs.text import read_bytes
 from alm.projection.assumptions import Assumptions, resolve
 from alm.projection.engine import Engine
 from alm.report.calibration import ESTIMATES, fit_chart, write_fit
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FRAGMENT = "fragment.toml"
+_LARGEST_FILE = 10_000_000
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -87,7 +89,10 @@ def estimator_for(model: str, data: Sequence[Any], keys: Mapping[str, Any]) -> E
     kind, document, tables = estimator_class(model), Document(""), []
     for source in data:
         if isinstance(source, str | Path) and (file := Path(source)).suffix.lower() == ".toml":
-            document = document.updated(read_keys(file).data, str(file))
+            content = parse_toml(read_bytes(file, _LARGEST_FILE), str(file))
+            if (found := content.pop("format", FORMAT)) != FORMAT:
+                raise InputError(f"{file}: format: found {found!r}, expected {FORMAT}")
+            document = document.updated(content, str(file), file.parent)
         else:
             tables.append(source)
     for given in (kind.place(tables), keys):

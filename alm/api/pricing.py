@@ -5,10 +5,13 @@ from typing import Any
 
 import xarray as xr
 
-from alm.inputs.documents import Document, read_keys
+from alm.inputs.documents import FORMAT, Document, parse_toml
 from alm.inputs.errors import InputError
+from alm.inputs.text import read_bytes
 from alm.pricing import contract_class
 from alm.report.contracts import chart_file, save_chart
+
+_LARGEST_FILE = 10_000_000
 
 
 def price(
@@ -33,7 +36,7 @@ def price_with(
     """As ``price``, for inputs whose names nobody has checked."""
     kind = contract_class(contract)
     file = None if plot is None else chart_file(plot)
-    document = Document(contract) if source is None else _read(Path(source))
+    document = Document(contract) if source is None else _read(Path(source).expanduser())
     results = document.overridden(inputs).validate(kind).value().assign_attrs(contract=contract)
     if file:
         save_chart(results, file)
@@ -42,6 +45,9 @@ def price_with(
 
 def _read(file: Path) -> Document:
     """A contract's file has its inputs at the top level. The line of the format is optional."""
-    if not (document := read_keys(file)).data:
+    data = parse_toml(read_bytes(file, _LARGEST_FILE), str(file))
+    if not data:
         raise InputError(f"{file}: is empty; for the paper's base case, name no file")
-    return document
+    if (found := data.pop("format", FORMAT)) != FORMAT:
+        raise InputError(f"{file}: format: found {found!r}, expected {FORMAT}")
+    return Document(str(file)).updated(data, str(file), file.parent)

@@ -13,8 +13,8 @@ from alm.inputs import shipped
 from alm.inputs.errors import InputError, suggest
 from alm.inputs.references import anchored, inherited, same_file, with_tables_kept
 from alm.inputs.settings import Key, Settings, dotted, faults_of
-from alm.inputs.text import path_of, read_bytes
-from alm.inputs.toml import check_bounds, parse_toml, parse_value
+from alm.inputs.text import decode, path_of, read_bytes
+from alm.inputs.toml import check_bounds, parse_text, parse_value
 
 FORMAT = 1
 STORED_NAME = "assumptions.toml"
@@ -106,12 +106,8 @@ def read_document(
     return Document(name, kept, base.origins, hashes).updated(data, name, file.parent)
 
 
-def read_keys(file: Path, name: str | None = None) -> Document:
-    """A file that extends nothing, such as a contract's. The line of the format is optional."""
-    name, file = name or str(file), path_of(file)
-    data = parse_toml(read_bytes(file, _LARGEST_FILE), name)
-    _check_format(data.pop("format", FORMAT), name)
-    return Document(name).updated(data, name, file.parent)
+def parse_toml(content: bytes, name: str) -> dict[str, Any]:
+    return parse_text(decode(content, name), name)
 
 
 def parse_override(text: str) -> tuple[str, Any]:

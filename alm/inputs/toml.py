@@ -7,7 +7,6 @@ from typing import Any
 
 from alm.inputs.errors import InputError
 from alm.inputs.settings import LARGEST, Key, dotted
-from alm.inputs.text import decode
 
 _DEEPEST = 20
 _HINTS = {
@@ -17,8 +16,7 @@ _HINTS = {
 }
 
 
-def parse_toml(content: bytes, name: str) -> dict[str, Any]:
-    text = decode(content, name)
+def parse_text(text: str, name: str) -> dict[str, Any]:
     try:
         data = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

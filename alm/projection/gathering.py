@@ -129,7 +129,7 @@ def _variables(record: Record) -> dict[str, Any]:
 
 
 def _read(saved: SavedBlocks, paths: range) -> Block | None:
-    if (arrays := saved.read(paths)) is None:
+    if not (arrays := saved.read(paths)) or not arrays.keys() >= set(Record._fields):
         return None
     record = Record(*(arrays.pop(name) for name in Record._fields))
     residuals = {name: Residual(float(a[0]), int(a[1]), int(a[2])) for name, a in arrays.items()}

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from alm.inputs.checksums import add_checksum, check_checksum
 from alm.inputs.documents import STORED_NAME
 from alm.inputs.errors import InputError
 from alm.inputs.tables import Table
@@ -41,6 +42,7 @@ def write_stress(results: xr.Dataset, tables: Mapping[str, Table], folder: Path)
     with netcdf_errors(folder / RESULTS):
         results.to_netcdf(folder / RESULTS, engine="netcdf4", format="NETCDF4")
     (folder / MANIFEST).write_text(results.attrs["manifest"] + "\n", encoding="utf-8")
+    add_checksum(folder / RESULTS, folder / MANIFEST)
 
 
 def is_stress_folder(folder: str | Path) -> bool:
@@ -58,6 +60,7 @@ def read_stress(folder: Path) -> xr.Dataset:
     folder = folder.expanduser()
     if not folder.is_dir():
         raise InputError(f"{folder}: no such stress folder")
+    check_checksum(folder / RESULTS, stored_manifest(folder))
     if not is_stress_folder(folder):
         raise InputError(f"{folder}: holds no finished stress test")
     try:

@@ -10,6 +10,7 @@ from typing import Any
 
 import xarray as xr
 
+from alm.inputs.checksums import add_checksum, check_checksum
 from alm.inputs.documents import STORED_NAME
 from alm.inputs.errors import InputError, listed
 from alm.inputs.tables import Table
@@ -143,6 +144,7 @@ def write_run(run: xr.Dataset, tables: Mapping[str, Table], folder: Path) -> Non
         write_table(tables[key], folder / file)
     (folder / STORED_NAME).write_text(run.attrs["assumptions"], encoding="utf-8")
     (folder / MANIFEST).write_text(run.attrs["manifest"] + "\n", encoding="utf-8")
+    add_checksum(folder / CUBE, folder / MANIFEST)
 
 
 def open_run(folder: Path) -> xr.Dataset:
@@ -150,6 +152,7 @@ def open_run(folder: Path) -> xr.Dataset:
     folder = folder.parent if folder.name == CUBE else folder
     if not stored_manifest(folder) and is_interrupted(folder):
         raise InputError(f"{folder}: the run is under way or was interrupted; --resume finishes it")
+    check_checksum(folder / CUBE, stored_manifest(folder))
     if not folder.is_dir():
         raise InputError(f"{folder}: no such run folder")
     if not stored_manifest(folder):
@@ -169,7 +172,11 @@ def stored_manifest(source: str | Path) -> dict[str, Any]:
     try:
         manifest: dict[str, Any] = json.loads(file.read_bytes())
         found = manifest["format"]
-    except (ValueError, TypeError, KeyError):
+        for key, kind in {"tables": dict, "plugins": dict, "files": list, "scenarios": list}.items():
+            names = manifest.get(key, kind()) if found == FORMAT else kind()
+            if not isinstance(names, kind) or not all(isinstance(name, str) for name in names):
+                raise TypeError(key)
+    except (ValueError, TypeError, KeyError, RecursionError):
         raise InputError(f"{file}: is not the manifest of a run") from None
     if found != FORMAT:
         raise InputError(f"{file}: has format {found!r}, this version of alm reads format {FORMAT}")

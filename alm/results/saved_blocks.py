@@ -6,7 +6,6 @@ which takes its name when it is whole and carries a checksum.
 
 import json
 import shutil
-import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -28,7 +27,7 @@ class SavedBlocks:
             found: dict[str, str] = json.loads((self._folder / _INPUTS).read_bytes())
         except (OSError, ValueError):
             return {}
-        return found if any(self._folder.glob("*.npz")) else {}
+        return found if isinstance(found, dict) and any(self._folder.glob("*.npz")) else {}
 
     def start(self, inputs: Mapping[str, str]) -> None:
         self.remove()
@@ -49,7 +48,7 @@ class SavedBlocks:
         try:
             with self._file(paths).open("rb") as stream, np.load(stream) as arrays:
                 return dict(arrays)
-        except (FileNotFoundError, EOFError, ValueError, zipfile.BadZipFile):
+        except Exception:  # Damage to a header shows as any kind of error, before the checksum.
             return None
 
     def bytes_used(self) -> int:

@@ -124,6 +124,6 @@ _BY_SUFFIX = {
     ".csv": (*_OF_TEXT, _column, _column),
     ".toml": (_word, _lines, _toml_key, _toml_key),
     ".json": (_word, _json_key, _json_key),
-    **dict.fromkeys((".xlsx", ".ods", ".zip", ".npz"), (_member,)),
-    **dict.fromkeys((".nc", ".gz", ".xz", ".bz2", ".xls", ".xlsb"), (_bytes,)),
+    **dict.fromkeys((".xlsx", ".ods", ".zip"), (_member,)),
+    **dict.fromkeys((".nc", ".gz", ".xz", ".bz2", ".xls", ".npz"), (_bytes,)),
 }

@@ -15,19 +15,19 @@ _SPREAD = {"market.spreads.BBB": {"mean": 0.01, "volatility": 0.0, "mean_reversi
 
 def companies(file):
     """Each with the part whose keys are to be changed, or '' for all."""
-    own = alm.load(file, _SPREAD)
+    own = alm.load(file, overrides=_SPREAD)
     yield own, ""
-    yield alm.load(own, {"valuation_date": datetime.date(2027, 12, 31)}), "solvency"
-    yield alm.load(own, {"lines.savings.grouping": {}}), "lines.savings.grouping"
-    yield alm.load(own, {"valuation.method": "nested"}), "valuation"
+    yield alm.load(own, overrides={"valuation_date": datetime.date(2027, 12, 31)}), "solvency"
+    yield alm.load(own, overrides={"lines.savings.grouping": {}}), "lines.savings.grouping"
+    yield alm.load(own, overrides={"valuation.method": "nested"}), "valuation"
     for model in LAPSE_MODELS.classes:
         key = "lines.linked.lapse" if model in _LINKED else _LAPSE
-        yield alm.load(own, {key: model}), key
+        yield alm.load(own, overrides={key: model}), key
     for model in ("affine", "autoregressive"):
-        yield alm.load(own, {"market.rates": model}), "market.rates"
+        yield alm.load(own, overrides={"market.rates": model}), "market.rates"
     yield alm.load(_PRESET), ""
     key = "solvency.extrapolation"
-    yield alm.load(_PRESET, {key: {"model": "smith_wilson", "ufr": 0.042}}), key
+    yield alm.load(_PRESET, overrides={key: {"model": "smith_wilson", "ufr": 0.042}}), key
 
 
 def keys(settings, prefix=""):

@@ -9,6 +9,7 @@ import lzma
 import shutil
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from random import Random
 from unittest import mock
 
@@ -71,7 +72,7 @@ def every_key(folder):
     def case(number):
         assumptions, key, value = cases[number % len(cases)]
         try:
-            return alm.check(alm.load(assumptions, {key: value} if number else {}))
+            return alm.check(alm.load(assumptions, overrides={key: value} if number else {}))
         except Exception as error:
             error.add_note(f"{assumptions}: {key} = {value!r:.40}")
             raise
@@ -106,7 +107,7 @@ def set_option(folder):
         random = Random(number)
         key = random.choice(names) + random.choice(("", "", "", ".", ".0", ".file", ".a" * 2000))
         text = f"{key}={random.choice(texts)}" if number else "run.seed=2"
-        return alm.check(alm.load(loaded, dict([parse_override(text)])))
+        return alm.check(alm.load(loaded, overrides=dict([parse_override(text)])))
 
     return case
 
@@ -124,8 +125,12 @@ def workbooks_and_archives(folder):
     (folder / "bonds.zip").write_bytes(packed({bonds.name: bonds.read_bytes()}))
     for suffix, library in {"gz": gzip, "xz": lzma, "bz2": bz2}.items():
         (folder / f"bonds.{suffix}").write_bytes(library.compress(bonds.read_bytes()))
+    for suffix in ("xls", "ods"):  # Nothing here can write these.
+        shutil.copy(Path(__file__).parents[1] / "inputs" / f"bonds.{suffix}", folder)
     files = [file for file in folder.iterdir() if file.suffix not in (".csv", ".toml")]
-    return damaging(files, lambda file: BONDS.read({"file": file, "units": {"coupon": 1}}))
+    constants = {"rating": "A", "market_value": 1.0, "book_value": 1.0}
+    settings = {"units": {"coupon": 1}, "constants": constants}
+    return damaging(files, lambda file: BONDS.read({"file": file} | settings))
 
 
 def eiopa(folder):
@@ -141,7 +146,7 @@ def curve_tables(folder):
         "market.curve.file": book,
         "market.curve.accept_date": pd.Timestamp(2015, 12, 31).date(),
     }
-    table = alm.load(company(folder), overrides).tables["market.curve.table"]
+    table = alm.load(company(folder), overrides=overrides).tables["market.curve.table"]
     table.frame.to_csv(extract := folder / "extract.csv", index=False)
     return damaging([plain, extract], partial(alm.curve, ufr=0.033, va=0.001, shock="up"))
 
@@ -154,7 +159,7 @@ def scenario_sets(folder):
 
     def read(file):
         overrides = {"market.scenarios": settings[file.parent], "run.paths": 2, "run.years": 2}
-        return alm.check(alm.load(small, overrides))
+        return alm.check(alm.load(small, overrides=overrides))
 
     return damaging([*folder.glob("[ln]*/*"), *folder.glob("wide/[er]*")], read)
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 import alm
 from tests.calibration import samples
-from tests.small import folder_of_files
+from tests.small import small
 
 TABLES = {
     "curve": "maturity,rate\n6M,0.019\n1,0.02\n2,0.022\n5,0.025\n10,0.027\n20,0.028\n",
@@ -97,7 +97,7 @@ def written(file, text):
 
 def company(folder):
     """The worked example's company with more lines and tables. Gives its assumptions file."""
-    shutil.copytree(folder_of_files(), folder, dirs_exist_ok=True)
+    shutil.copytree(Path(small().document.name).parent, folder, dirs_exist_ok=True)
     for name, text in TABLES.items():
         written(folder / f"{name}.csv", text)
     return Path(shutil.copy(Path(__file__).with_name("company.toml"), folder))

@@ -63,8 +63,7 @@ class Column:
             return flags, [(np.isnan(flags) & ~entries.blank(), advice)]
         if source.stored:
             texts = [text.removeprefix("'") for text in texts]
-            ours = {"", *self.codes.values()} if isinstance(self.codes, Mapping) else None
-            if ours is None or ours.issuperset(texts):
+            if self.kind != "code":
                 return np.array(texts, dtype=object), []
         if self.kind == "code":
             return self._coded(texts)
