@@ -20,8 +20,9 @@ Key = tuple[str | int, ...]
 Fault = tuple[Key, str]
 T = TypeVar("T")
 
-LARGEST = 2**63
-"""No number of any input lies beyond this, so products of a few of them stay finite."""
+SMALLEST, LARGEST = 1e-50, 2**63
+"""The sizes that a number other than zero may have, so that products and ratios stay finite."""
+EXPECTED_SIZE = f"expected 0, or a number whose size is from {SMALLEST:g} to {LARGEST:.2g}"
 
 _EXPECTED = {
     "dict_type": "a table of keys",

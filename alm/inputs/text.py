@@ -13,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ADVICE = "save it as UTF-8 or, for a table, set encoding"
 
 
 def path_of(name: str | Path, folder: Path = Path()) -> Path:
@@ -65,7 +66,7 @@ def decode(content: bytes, name: str) -> str:
             _check_western(content, name)
         if "\0" not in text:
             return text
-    raise InputError(f"{name}: is not text in UTF-8, UTF-16 or Windows-1252")
+    raise InputError(f"{name}: is not text in UTF-8, UTF-16 or Windows-1252; {_ADVICE}")
 
 
 def _check_western(content: bytes, name: str) -> None:
@@ -78,10 +79,7 @@ def _check_western(content: bytes, name: str) -> None:
     runs = re.finditer(rb"[\x80-\xff]{4,}", content[:1_000_000])
     if foreign := next((run for run in runs if _is_other_script(run[0])), None):
         line = content.count(b"\n", 0, foreign.start()) + 1
-        raise InputError(
-            f"{name}, line {line}: is neither UTF-8 nor Windows-1252; "
-            "save it as UTF-8 or, for a table, set encoding"
-        )
+        raise InputError(f"{name}, line {line}: is neither UTF-8 nor Windows-1252; {_ADVICE}")
 
 
 def _is_other_script(run: bytes) -> bool:

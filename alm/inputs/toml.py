@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from alm.inputs.errors import InputError
-from alm.inputs.settings import LARGEST, Key, dotted
+from alm.inputs.settings import EXPECTED_SIZE, LARGEST, SMALLEST, Key, dotted
 
 _DEEPEST = 20
 _HINTS = {
@@ -50,8 +50,8 @@ def _excesses(value: Any, key: Key) -> Iterator[tuple[Key, str]]:
     elif isinstance(value, list):
         for place, inner in enumerate(value):
             yield from _excesses(inner, (*key, place))
-    elif isinstance(value, int | float) and abs(value) > LARGEST:
-        yield key, f"expected a number within ±{LARGEST:.2g}"
+    elif isinstance(value, int | float) and (abs(value) > LARGEST or 0 < abs(value) < SMALLEST):
+        yield key, EXPECTED_SIZE
     elif isinstance(value, str) and "\0" in value:
         yield key, "has a null character"
 

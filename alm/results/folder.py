@@ -172,7 +172,12 @@ def stored_manifest(source: str | Path) -> dict[str, Any]:
     try:
         manifest: dict[str, Any] = json.loads(file.read_bytes())
         found = manifest["format"]
-        for key, kind in {"tables": dict, "plugins": dict, "files": list, "scenarios": list}.items():
+        for key, kind in {
+            "tables": dict,
+            "plugins": dict,
+            "files": list,
+            "scenarios": list,
+        }.items():
             names = manifest.get(key, kind()) if found == FORMAT else kind()
             if not isinstance(names, kind) or not all(isinstance(name, str) for name in names):
                 raise TypeError(key)

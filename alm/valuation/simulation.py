@@ -11,7 +11,7 @@ from alm.company.state import Company
 from alm.company.step import Rules
 from alm.execution.blocks import Workers, run_blocks
 from alm.execution.lanes import WIDTH
-from alm.inputs.errors import InputError
+from alm.inputs.errors import InputError, suggest
 from alm.market.correlation import cholesky, correlation_matrix
 from alm.market.hull_white import HullWhite
 from alm.market.scenario_set import read_set
@@ -137,6 +137,11 @@ class Simulator:
             f"valuation.{key}: missing; market.rates gives none"
             for key, given in keys.items()
             if given is None
+        ]
+        faults += [
+            f"valuation.index_volatilities.{name}: no such index; {suggest(name, market.indices)}"
+            for name in settings.index_volatilities
+            if name not in market.indices
         ]
         if faults:
             raise InputError(*faults)

@@ -133,6 +133,11 @@ def test_real_policies_are_fitted_and_drive_a_projection(public_data):
         (RECORDS.assign(twin=RECORDS["smoker"]), {}, "smoker: yes, twin: yes cannot be estimated"),
         (RECORDS.assign(left=1 * (RECORDS["status"] == "surrender")), {}, "left cannot be"),
         (RECORDS.rename(columns={"entry_age": "age"}), {}, "derives 'age' from a column entry_age"),
+        (
+            RECORDS.drop(columns="duration").assign(exit_date="9999-12-31"),
+            {},
+            "over 130 years after the sale; if it marks no exit, set observed_until",
+        ),
         (RECORDS, {"covariates": ["smokr"]}, "did you mean 'smoker'"),
         (RECORDS, {"cycle": CYCLE.assign(cycle=CYCLE["cycle"] / 100)}, "percentage points"),
     ],

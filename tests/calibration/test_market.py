@@ -116,3 +116,9 @@ def test_short_and_gappy_samples_get_a_warning():
     warnings = " ".join(fitted("market", rates=RATES[:200].drop([50, 51])).warnings)
     assert "short sample of 16.6 years" in warnings
     assert "2 of 200 periods have no value" in warnings
+
+
+def test_a_download_is_found_beside_a_column_of_remarks():
+    download = RATES[["date"]].assign(GS1=100 * RATES["rate"], Remarks="checked")
+    expected = fitted("market", rates=RATES).estimates
+    pd.testing.assert_frame_equal(fitted("market", download).estimates, expected)

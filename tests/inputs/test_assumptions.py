@@ -1,5 +1,6 @@
 """Assumption files: inheritance, overrides, and the messages that bad ones get."""
 
+import datetime
 import re
 
 import numpy as np
@@ -57,6 +58,13 @@ def file(tmp_path):
         ),
         ({"assets.model_portfolio.duration": 30}, "can only have a duration from"),
         ({"solvency.simplified.equity": 39}, "39% is meant, write 0.39"),
+        (
+            {"valuation.index_volatilities.equty": 0.2},
+            "valuation.index_volatilities.equty: no such index; did you mean 'equity'?",
+        ),
+        ({"valuation_date": datetime.date.max}, "valuation_date: found"),
+        ({"lines.savings.cohorts.premium": 1e308}, "cohorts.premium: expected 0, or a number"),
+        ({"market.curve": "n" * 5000 + ".csv"}, "market.curve: "),
     ],
 )
 def test_a_fault_is_named(overrides, message):
@@ -83,6 +91,12 @@ def test_all_faults_come_at_once_each_with_its_file(file):
         ('format = 1\nextends = "company.toml"', "extends itself"),
         ('format = 1\nextends = "german-2015-low-rate"', f"did you mean '{LOW}'?"),
         ("format = 1", "valuation_date: missing"),
+        ('format = 1\nextends = "C:\\Users\\q3.toml"', "write paths with / or in single quotes"),
+        ('format = 1\nextends = "..\\base.toml"', "write paths with / or in single quotes"),
+        ("format = 1\nunit = “euros”", "typographic quotation marks"),
+        ("format =\xa01", "no-break space"),
+        pytest.param("format = " + "9" * 5000, "number that is too long", id="long"),
+        pytest.param("a." * 1500 + "a = 1", "nests too deeply", id="deep"),
     ],
 )
 def test_a_broken_file_is_refused(file, text, message):
@@ -93,6 +107,12 @@ def test_a_broken_file_is_refused(file, text, message):
 def test_a_file_is_read_however_an_editor_saved_it(file, encoding):
     path = file('description = "Süd €"\r\n', encoding=encoding)
     assert alm.load(path).settings.description == "Süd €"
+
+
+def test_an_endless_chain_of_parents_is_refused(file):
+    for number in range(200):
+        last = file(f'format = 1\nextends = "{number - 1}.toml"', f"{number}.toml", head="")
+    assert "extends more than 100 files" in faults(last)
 
 
 def test_a_parent_file_is_found_relative_to_its_child(file):

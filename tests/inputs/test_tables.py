@@ -15,6 +15,7 @@ import pytest
 from alm import InputError
 from alm.inputs.tables import Column, Layout, read_cells
 from alm.inputs.tables.storing import pointer, write_table
+from tests.mutation.damage import packed
 
 COLUMNS = [
     Column("id", "text", ""),
@@ -309,7 +310,7 @@ def test_a_stored_table_reads_back_bit_for_bit(tmp_path):
     frame = pd.DataFrame(
         {"id": ids, "kind": "corp", "coupon": 0.1 + 0.02, "maturity": "2031-01-01"}
     )
-    frame["nominal"] = [1.234, 5e-324, 1e18, *random.lognormal(0, 30, 7)]
+    frame["nominal"] = [1.234, 5e-50, 1e18, *random.lognormal(0, 10, 7)]
     frame["issuer"], frame["Agent"], frame["gain"] = [None, "x"] * 5, "1.234", -random.random(10)
     table = WITH_OTHERS.read({"frame": frame, "totals": False})
     write_table(table, tmp_path / "s.csv")
@@ -327,3 +328,53 @@ def test_blanks_of_every_kind_are_stored(tmp_path):
     table = layout.read([kinds, {"text": "b"}, {"flag": False}])
     write_table(table, tmp_path / "s.csv")
     pd.testing.assert_frame_equal(layout.read(pointer(table, "s.csv")).frame, table.frame)
+
+
+@pytest.mark.parametrize("suffix", ["xls", "ods"])
+def test_older_workbooks_are_read_unless_they_may_hide_a_format_or_an_error(suffix):
+    """Saved by LibreOffice. Coupons are formatted as per cent, and the last debtor is #N/A."""
+    content = Path(__file__).with_name(f"bonds.{suffix}").read_bytes()
+    assert_clean(read(content))
+    percent = {"units": {"coupon": "percent"}}
+    assert "may be formatted as per cent" in refusal(content, **percent)
+    assert_clean(read(content, columns={"coupon": "points"}, **percent))
+    issuer = {"columns": {"issuer": "debtor"}}
+    assert "row 3, column 'debtor': found a blank, which in .xls" in refusal(content, **issuer)
+    assert read(content, missing=["#N/A"], **issuer)["issuer"].tolist() == ["Köln", ""]
+
+
+def test_a_workbook_whose_size_is_too_large_or_unknown_is_not_loaded():
+    with zipfile.ZipFile(Path(__file__).with_name("bonds.ods")) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    repeated = b'<table:table-row table:number-rows-repeated="9000000" '
+    members["content.xml"] = members["content.xml"].replace(b"<table:table-row ", repeated, 1)
+    assert "the limit is 50,000,000" in refusal(packed(members))
+    binary = packed({"[Content_Types].xml": b"", "xl/workbook.bin": b""})
+    assert "save it as .xlsx" in refusal(binary)
+
+
+def test_names_that_look_the_same_are_the_same():
+    rows = [{"issuer": name} for name in ("Société A", "Socie\u0301te\u0301\xa0A")]
+    assert Layout("names", COLUMNS[-1:]).read(rows)["issuer"].tolist() == ["Société A"] * 2
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("대한 국채", "cp949"), ("日本生命", "cp932")])
+def test_another_script_is_not_taken_for_western_text(name, encoding):
+    content = CLEAN.replace("007", name).encode(encoding)
+    assert "set encoding" in refusal(content)
+    assert read(content, encoding=encoding)["id"][0] == name
+
+
+def test_western_signs_are_not_taken_for_another_script():
+    name = "„ÄÖÜß“ «\xa0É…\xa0»"
+    assert read(CLEAN.replace("007", name).encode("cp1252"))["id"][0] == name.replace("\xa0", " ")
+
+
+@pytest.mark.parametrize("amount", ["1e308", "1e-320"])
+def test_an_amount_that_would_overflow_is_refused(amount):
+    assert "size is from 1e-50 to 9.2e+18" in refusal(CLEAN.replace("1000", amount))
+
+
+def test_a_stored_table_whose_code_was_edited_is_refused():
+    layout = Layout("grades", [Column("grade", "code", "", codes={"A": "A"}.get)])
+    assert "not a known code" in refusal("grade\nZ\n", layout, stored={})

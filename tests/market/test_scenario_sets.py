@@ -1,5 +1,6 @@
 """Scenario sets in each form, their faults, and their replay."""
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -174,6 +175,17 @@ def test_a_replay_refuses_a_changed_or_missing_file_by_name(generated, tmp_path,
     (tmp_path / name).unlink()
     with pytest.raises(alm.InputError, match=f"{name}: cannot be read .* keeps no copy"):
         alm.load(tmp_path / "run")
+
+
+def test_a_small_netcdf_file_that_declares_a_vast_set_is_not_loaded(generated, tmp_path):
+    keys = {"file": tmp_path / "set.nc"}
+    generated.drop_dims("path").to_netcdf(keys["file"])
+    with netCDF4.Dataset(keys["file"], "a") as file:
+        file.createDimension("path", 10**8)
+        for name in ("rate", "equity", "property"):
+            file.createVariable(name, "f8", ("path", "year", "maturity"), zlib=True)
+    with pytest.raises(alm.InputError, match="has 12,000,000,000 rates, the limit"):
+        project(keys)
 
 
 def test_simbels_files_load_and_project(public_data):

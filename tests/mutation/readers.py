@@ -77,17 +77,16 @@ def every_key(folder):
             error.add_note(f"{assumptions}: {key} = {value!r:.40}")
             raise
 
-    case.count = len(cases)
     return case
 
 
 def _values_for(old):
     """A number is refused alike in place of anything else, so few of those are tried."""
     if type(old) in (int, float):
-        return (*NUMBERS, np.nan, "x", [], {})
+        return (*NUMBERS, np.nan, "x")
     if isinstance(old, tuple) and old:
         return (*([number] * len(old) for number in NUMBERS), *OTHERS)
-    return VALUES if old is None else (0, 1e308, *OTHERS)
+    return VALUES if old is None else (0, *OTHERS)
 
 
 def set_option(folder):

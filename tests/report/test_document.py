@@ -19,6 +19,7 @@ from scipy import stats
 
 import alm
 from alm.inputs import shipped
+from alm.inputs.checksums import add_checksum
 from alm.report.document import estimates, page
 from alm.report.document.content import Number
 
@@ -236,6 +237,7 @@ def test_failed_paths_count_and_a_missing_model_leaves_the_stored_figures(tmp_pa
 def test_a_cube_in_single_precision_is_no_mismatch(simplified, copy):
     with xr.open_dataset(simplified.folder / "cube.nc") as run:
         run.to_netcdf(copy / "cube.nc", encoding={"cube": {"dtype": "float32"}})
+    add_checksum(copy / "cube.nc", copy / "manifest.json")
     assert "NOT CONFIRMED" not in Written(copy).page.text
 
 
@@ -253,6 +255,7 @@ def test_any_few_metrics_make_a_report(standard, tmp_path, kept):
     folder = shutil.copytree(standard.folder, tmp_path / "run")
     with xr.open_dataset(standard.folder / "cube.nc") as run:
         run.sel(metric=kept).to_netcdf(folder / "cube.nc")
+    add_checksum(folder / "cube.nc", folder / "manifest.json")
     written = Written(folder)
     assert written.template("S.25.01")["R0220"][0] == standard.template("S.25.01")["R0220"][0]
     assert set(written.rows("Projection", 1)) == {None, "Name", *kept}

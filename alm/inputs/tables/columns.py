@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from alm.arrays import Array
 from alm.inputs.errors import listed
-from alm.inputs.settings import LARGEST
+from alm.inputs.settings import EXPECTED_SIZE, LARGEST, SMALLEST
 from alm.inputs.tables.dates import read_dates
 from alm.inputs.tables.entries import Entries, Problem, folded
 from alm.inputs.tables.numbers import Numbers, scaled
@@ -104,11 +104,14 @@ class Column:
                     words = "per cent" if unit == "percent" else "basis points"
                     message += f'; if the column is in {words}, set units.{self.name} = "{unit}"'
                     break
-        huge = (np.abs(values) > LARGEST) & ~outside
-        problems = [(outside, message), (huge, f"expected a number within ±{LARGEST:.2g}")]
+        sizes = np.abs(values)
+        # A computed probability may be as small as it likes.
+        tiny = (sizes < SMALLEST) & (values != 0) & (self.kind == "number")
+        extreme = ((sizes > LARGEST) | tiny) & ~outside
+        problems = [(outside, message), (extreme, EXPECTED_SIZE)]
         if self.kind == "whole":
             broken = (np.rint(values) != values) | (np.abs(values) > 2**53)
-            problems.append((broken & ~np.isnan(values) & ~outside & ~huge, self.expected))
+            problems.append((broken & ~np.isnan(values) & ~outside & ~extreme, self.expected))
         return problems
 
     def typed(self, values: NDArray[Any]) -> NDArray[Any]:
