@@ -142,9 +142,8 @@ def _files_first(keys: list[str]) -> list[str]:
         table, _, last = key.rpartition(".")
         if last not in ("file", "frame"):
             return keys.index(key), True
-        return next(
-            k for k, other in enumerate(keys) if other.startswith(f"{table}.") or other == key
-        ), False
+        of_the_table = [other for other in keys if other.startswith(f"{table}.") or other == key]
+        return keys.index(of_the_table[0]), False
 
     return sorted(keys, key=place)
 

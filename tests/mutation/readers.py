@@ -18,9 +18,9 @@ import pandas as pd
 
 import alm
 from alm.api.calibration import estimator_for
-from alm.assets.tables import BONDS
 from alm.inputs.documents import parse_override
 from alm.pricing import CONTRACTS, contract_class
+from tests.inputs.test_tables import BONDS, CLEAN
 from tests.market import test_scenario_sets as forms
 from tests.market.test_curve import write_workbook
 from tests.mortality.lives import load as load_mortality
@@ -117,8 +117,8 @@ def company_tables(folder):
 
 
 def workbooks_and_archives(folder):
-    bonds = company(folder).with_name("bonds.csv")
-    frame = pd.read_csv(bonds, parse_dates=["maturity"])
+    bonds = written(folder / "bonds.csv", CLEAN)
+    frame = pd.read_csv(bonds, parse_dates=["maturity"], dtype={"id": str}, na_filter=False)
     for engine in ("openpyxl", "xlsxwriter"):
         frame.to_excel(folder / f"{engine}.xlsx", engine=engine)
     (folder / "bonds.zip").write_bytes(packed({bonds.name: bonds.read_bytes()}))
@@ -126,10 +126,9 @@ def workbooks_and_archives(folder):
         (folder / f"bonds.{suffix}").write_bytes(library.compress(bonds.read_bytes()))
     for suffix in ("xls", "ods"):  # Nothing here can write these.
         shutil.copy(Path(__file__).parents[1] / "inputs" / f"bonds.{suffix}", folder)
-    files = [file for file in folder.iterdir() if file.suffix not in (".csv", ".toml")]
-    constants = {"rating": "A", "market_value": 1.0, "book_value": 1.0}
-    settings = {"units": {"coupon": 1}, "constants": constants}
-    return damaging(files, lambda file: BONDS.read({"file": file} | settings))
+    bonds.unlink()
+    # With a unit, the cells' formats are read too.
+    return damaging(folder.iterdir(), lambda f: BONDS.read({"file": f, "units": {"coupon": 1}}))
 
 
 def eiopa(folder):

@@ -23,8 +23,10 @@ _PACKED: dict[bytes, Callable[..., Any]] = {
     b"\xfd7zXZ": lzma.open,
     b"BZh91AY": bz2.open,
 }
-_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error)
-_DAMAGE_BY_OTHER_NAMES = (OSError, EOFError, RuntimeError, ValueError, OverflowError)
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error),
+    *(OSError, EOFError, RuntimeError, ValueError, OverflowError),
+)
 _MOST_PACKING = 200
 """How many times its own size a file may unpack to, beyond its first 50 MB."""
 
@@ -83,5 +85,5 @@ def _unpacking(name: str) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (*_DAMAGE, *_DAMAGE_BY_OTHER_NAMES) as error:
+    except _DAMAGE as error:
         raise InputError(f"{name}: is damaged or locked by a password ({error})") from None

@@ -12,7 +12,7 @@ from alm.inputs.errors import InputError, suggest
 from alm.inputs.settings import Fault, Series, Settings, dotted, faults_of
 from alm.inputs.tables.table import Table
 
-SUFFIXES = (
+_SUFFIXES = (
     *(".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
     *(".xml", ".nc", ".zip", ".gz", ".xz", ".bz2"),
 )
@@ -149,7 +149,7 @@ class TableSource(Settings):
 
 def is_file_name(value: Any) -> bool:
     """Whether a value that stands alone is the name of a table's file."""
-    return isinstance(value, Path) or (isinstance(value, str) and value.lower().endswith(SUFFIXES))
+    return isinstance(value, Path) or (isinstance(value, str) and value.lower().endswith(_SUFFIXES))
 
 
 def is_frame(value: Any) -> bool:
