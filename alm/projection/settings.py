@@ -1,6 +1,5 @@
 """The whole assumptions file: its sections, and what must agree between them."""
 
-import datetime
 from collections.abc import Iterator
 from typing import Annotated, Literal, get_args
 
@@ -11,6 +10,7 @@ from alm.company.accounts import AccountSettings
 from alm.company.investing import CASH
 from alm.company.liquidity import Liquidity
 from alm.company.management import ManagementSettings
+from alm.inputs.dates import ValuationDate
 from alm.inputs.errors import suggest
 from alm.inputs.rules import as_shipped
 from alm.inputs.settings import Fault, Series, Settings
@@ -51,7 +51,7 @@ class AllSettings(Settings):
     """What these assumptions are. It is shown with the results."""
     unit: str = "currency units"
     """The unit of all amounts, as a label."""
-    valuation_date: datetime.date
+    valuation_date: ValuationDate
     """The end of year 0."""
     run: RunSettings = RunSettings()
     market: MarketSettings

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from alm.inputs.checksums import add_checksum, check_checksum
 from alm.inputs.documents import STORED_NAME
 from alm.inputs.errors import InputError
 from alm.inputs.tables import Table
@@ -40,6 +41,7 @@ def write_stress(results: xr.Dataset, tables: Mapping[str, Table], folder: Path)
     results.attrs["manifest"] = json.dumps(manifest, indent=2)
     write_netcdf(results, folder / RESULTS)
     (folder / MANIFEST).write_text(results.attrs["manifest"] + "\n", encoding="utf-8")
+    add_checksum(folder / RESULTS, folder / MANIFEST)
 
 
 def is_stress_folder(folder: str | Path) -> bool:
@@ -57,6 +59,7 @@ def read_stress(folder: Path) -> xr.Dataset:
     folder = folder.expanduser()
     if not folder.is_dir():
         raise InputError(f"{folder}: no such stress folder")
+    check_checksum(folder / RESULTS, stored_manifest(folder))
     if not is_stress_folder(folder):
         raise InputError(f"{folder}: holds no finished stress test")
     return open_netcdf(folder / RESULTS)

@@ -11,6 +11,7 @@ from typing import Any
 
 import xarray as xr
 
+from alm.inputs.checksums import add_checksum, check_checksum
 from alm.inputs.documents import STORED_NAME
 from alm.inputs.errors import InputError, listed
 from alm.inputs.tables import Table
@@ -165,6 +166,7 @@ def write_run(run: xr.Dataset, tables: Mapping[str, Table], folder: Path) -> Non
         write_table(tables[key], folder / file)
     (folder / STORED_NAME).write_text(run.attrs["assumptions"], encoding="utf-8")
     (folder / MANIFEST).write_text(run.attrs["manifest"] + "\n", encoding="utf-8")
+    add_checksum(folder / CUBE, folder / MANIFEST)
 
 
 def run_folder(run: object) -> Path:
@@ -182,6 +184,7 @@ def open_run(folder: Path) -> xr.Dataset:
     manifest = stored_manifest(folder)
     if not manifest and is_interrupted(folder):
         raise InputError(f"{folder}: the run is under way or was interrupted; --resume finishes it")
+    check_checksum(folder / CUBE, stored_manifest(folder))
     if not folder.is_dir():
         raise InputError(f"{folder}: no such run folder")
     if not manifest:
@@ -200,7 +203,16 @@ def stored_manifest(source: str | Path) -> dict[str, Any]:
     try:
         manifest: dict[str, Any] = json.loads(file.read_bytes())
         found = manifest["format"]
-    except (ValueError, TypeError, KeyError):
+        for key, kind in {
+            "tables": dict,
+            "plugins": dict,
+            "files": list,
+            "scenarios": list,
+        }.items():
+            names = manifest.get(key, kind()) if found == FORMAT else kind()
+            if not isinstance(names, kind) or not all(isinstance(name, str) for name in names):
+                raise TypeError(key)
+    except (ValueError, TypeError, KeyError, RecursionError):
         raise InputError(f"{file}: is not the manifest of a run") from None
     if found != FORMAT:
         raise InputError(

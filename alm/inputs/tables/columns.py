@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Final, Literal
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from alm.arrays import Array
 from alm.inputs.errors import listed
+from alm.inputs.settings import EXPECTED_SIZE, LARGEST, SMALLEST
 from alm.inputs.tables.dates import read_dates
 from alm.inputs.tables.entries import Entries, Problem, folded
 from alm.inputs.tables.numbers import Numbers, scaled
@@ -61,11 +63,11 @@ class Column:
             return flags, [(np.isnan(flags) & ~entries.blank(), advice)]
         if source.stored:
             texts = [text.removeprefix("'") for text in texts]
-            ours = {"", *self.codes.values()} if isinstance(self.codes, Mapping) else None
-            if ours is None or ours.issuperset(texts):
+            if self.kind != "code":
                 return np.array(texts, dtype=object), []
         if self.kind == "code":
             return self._coded(texts)
+        texts = [text if text.isascii() else _as_it_looks(text) for text in texts]
         errors = [text[:1] == "#" and bool(_SPREADSHEET_ERROR.fullmatch(text)) for text in texts]
         return np.array(texts, dtype=object), [(np.array(errors), "a spreadsheet's error")]
 
@@ -89,7 +91,7 @@ class Column:
     def out_of_range(self, values: Array, source: TableSource) -> list[Problem]:
         low = -math.inf if self.low is None else self.low
         high = math.inf if self.high is None else self.high
-        outside = (values < low) | (values > high) | np.isinf(values)
+        outside = (values < low) | (values > high)
         message = self.expected
         message += "" if self.low is None else f" from {low:g}"
         message += "" if self.high is None else f" {'up ' * (self.low is None)}to {high:g}"
@@ -102,10 +104,14 @@ class Column:
                     words = "per cent" if unit == "percent" else "basis points"
                     message += f'; if the column is in {words}, set units.{self.name} = "{unit}"'
                     break
-        problems = [(outside, message)]
+        sizes = np.abs(values)
+        # A computed probability may be as small as it likes.
+        tiny = (sizes < SMALLEST) & (values != 0) & (self.kind == "number")
+        extreme = ((sizes > LARGEST) | tiny) & ~outside
+        problems = [(outside, message), (extreme, EXPECTED_SIZE)]
         if self.kind == "whole":
             broken = (np.rint(values) != values) | (np.abs(values) > 2**53)
-            problems.append((broken & ~np.isnan(values) & ~outside, self.expected))
+            problems.append((broken & ~np.isnan(values) & ~outside & ~extreme, self.expected))
         return problems
 
     def typed(self, values: NDArray[Any]) -> NDArray[Any]:
@@ -128,3 +134,8 @@ class Column:
         unknown = np.array([code is None for code in found])
         advice = f"{message}; map your own under codes.{self.name}"
         return np.array(found, dtype=object), [(unknown, advice)]
+
+
+def _as_it_looks(text: str) -> str:
+    """Names that look the same must be the same, or one issuer would count as two."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
