@@ -55,7 +55,8 @@ GROUPS: dict[str, tuple[Metric, ...]] = {
     ),
     "Liquidity": (
         _flow("free_cash_flow", "Free cash flow",
-              "Premiums and investment income less surrenders, benefits, expenses and taxes"),
+              "Premiums and investment income less surrenders, benefits, expenses, taxes and "
+              "purchases of units"),
         _flow("redemptions", "Redemptions", "Principal of maturing bonds"),
         _flow("asset_sales", "Asset sales", "Proceeds of investments sold"),
         _flow("realised_gains", "Realised gains", "Proceeds of sales less their book value"),
@@ -81,6 +82,9 @@ GROUPS: dict[str, tuple[Metric, ...]] = {
         _stock("reserve_book", "Book reserve", "Policy reserves, with the interest reserve"),
         _stock("interest_reserve", "Interest reserve",
                "The part of the book reserve for guarantees above the reference rate"),
+        _stock("accruals", "Accruals",
+               "Paid in early or not yet paid out, for anniversaries within the year; "
+               "part of assets, book reserve and best estimate"),
         _stock("bonus_reserve", "Bonus reserve", "Surplus set aside for policyholders (RfB)"),
         _stock("equity_book", "Book equity", "Book value of assets less liabilities"),
         _flow("net_income", "Net income", "The statutory result of the year"),

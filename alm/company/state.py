@@ -59,6 +59,9 @@ class Company(ByPath):
     bonus_history: Array
     premium_history: Array
     """Without unit-linked lines."""
+    accruals: Array | None
+    """Premiums, expenses and benefits that the ledger is ahead by, first of other lines and then of
+    unit-linked ones (2, 3, path). None if every anniversary is at a year end."""
     failed: Flags
     """Whether the assets have ever run out."""
     path: Integers

@@ -46,6 +46,10 @@ class Book(Protocol):
     def shares_profits(self) -> bool: ...
 
     @property
+    def off_grid(self) -> bool:
+        """Whether any policy's anniversary lies between two year ends."""
+
+    @property
     def longest_term(self) -> int:
         """The most years that a policy in force has still to run."""
 
@@ -78,7 +82,10 @@ class Book(Protocol):
         """The balances (point, path) that will earn next year's bonus, and their guarantees."""
 
     def coming_premiums(self) -> Array:
-        """What the policies in force are due to pay as the next year starts."""
+        """What the policies in force are due to pay in the coming year."""
+
+    def accruals(self) -> Array:
+        """The premiums, expenses and benefits due by now, less those that the step has paid."""
 
     def totals(self) -> Array:
         """Policies, their balances, and a year's guaranteed interest on those."""

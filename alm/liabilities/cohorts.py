@@ -44,6 +44,7 @@ class Cohorts(Settings):
             "premiums_left": self.term - duration,
             "unsold": False,
             "just_passed": 0.0,
+            "just_ahead": 0.0,
             "premium": self.premium,
             "account_value": account,
             "guarantee": guarantee,

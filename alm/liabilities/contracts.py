@@ -43,6 +43,8 @@ _ENTRIES = (
     "account_kept",
     "tariff_staying",  # The share that goes on by the pricing basis, which knows no lapses.
     "risk_result",  # What is saved because mortality differs from the pricing basis.
+    "early",  # The share of premium and advance that in truth falls due in the year before.
+    "late",  # The share of what survivors get that in truth falls due in the year after.
 )
 _NOT_OF_BARE_ACCOUNTS = (
     "mortality",
@@ -88,6 +90,10 @@ class Contracts:
         bare &= bool((years["survival_share"] + years["staying"] == 1).all())
         shares = np.unique(years["surrender_share"])
         return float(shares[0]) if bare and len(shares) == 1 else None
+
+    @cached_property
+    def off_grid(self) -> bool:
+        return bool(self.schedule["early"].any() or self.schedule["late"].any())
 
     def only(self, rows: Integers) -> "Contracts":
         """A copy of some contracts."""

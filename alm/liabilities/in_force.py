@@ -61,6 +61,8 @@ class InForce(ByPath):
     bonus_rate: Array
     """This and the mean lapse rate are those of the year just ended, by path."""
     mean_lapse_rate: Array
+    not_yet_due: Array
+    """The part of that year's benefits which in truth falls due in the coming one, by path."""
 
     @classmethod
     def opening(
@@ -90,11 +92,16 @@ class InForce(ByPath):
                 start.paths, start.past_bonus_rates[-1] if line.shares_profits else NO_BONUS
             ),
             mean_lapse_rate=np.full(start.paths, line.past_lapse_rate or 0.0),
+            not_yet_due=np.zeros(start.paths),
         )
 
     @property
     def shares_profits(self) -> bool:
         return self.line.shares_profits
+
+    @property
+    def off_grid(self) -> bool:
+        return self.rows.contracts.off_grid
 
     @property
     def longest_term(self) -> int:
@@ -152,9 +159,13 @@ class InForce(ByPath):
         return (self.count - exposed * lapse_rates) * (self.account + paid_in), self.guarantee
 
     def pay_benefits(self) -> Array:
-        totals = policy_year.pay_benefits(self._points)
+        totals = self._benefits()
+        self.not_yet_due = totals[4]
         self.end_year()
-        return totals
+        return totals[:4]
+
+    def _benefits(self) -> Array:
+        return policy_year.pay_benefits(self._points)
 
     def end_year(self) -> None:
         """Drop the points that have reached their end."""
@@ -191,8 +202,21 @@ class InForce(ByPath):
         return policy_year.totals(self._points)
 
     def coming_premiums(self) -> Array:
-        premiums: Array = self.rows.entry("premium")[:, 0] @ self.count
+        rows = self.rows
+        due = rows.entry("premium") * (1 - rows.entry("early"))
+        if rows.contracts.off_grid and rows.year + 1 < rows.contracts.schedule.shape[1]:
+            later = replace(rows, year=rows.year + 1)
+            due += later.entry("premium") * later.entry("early")
+        premiums: Array = due[:, 0] @ self.count
         return premiums
+
+    def accruals(self) -> Array:
+        entry, (exposed, lapse_rates) = self.rows.entry, self.lapse_exposure()
+        costs = entry("commission") + self.line.expenses.premium_share * entry("premium")
+        early = np.hstack([entry("premium"), costs, entry("advance")]) * entry("early")
+        totals: Array = early.T @ (self.count - exposed * lapse_rates)
+        totals[2] -= self.not_yet_due
+        return totals
 
     def revalued_reserves(self, reference_rate: Array, market_rate: Array, window: int) -> Array:
         return reserves.revalued(self._points, reference_rate, market_rate, window)

@@ -69,9 +69,10 @@ def credit(points: Points, bonus_rate: Array) -> Array:
 
 @kernel
 def pay_benefits(points: Points) -> Array:
-    """The policies that end, the benefits paid, the balances they release, and the risk result."""
+    """The policies that end, the benefits paid, the balances they release, the risk result, and
+    the benefits that are in truth due later."""
     count, account = points.policies, points.account
-    total = np.zeros((4, count.shape[1]))
+    total = np.zeros((5, count.shape[1]))
     for i, contract in enumerate(points.contract):
         year = points.schedule[contract, points.year]
         for s in strips(count.shape[1]):
@@ -85,6 +86,7 @@ def pay_benefits(points: Points) -> Array:
             total[1, p] += deaths * if_dead + survivors * if_alive
             total[2, p] += ended * (account[i, p] + year["interest_base"])
             total[3, p] += count[i, p] * year["risk_result"]
+            total[4, p] += survivors * if_alive * year["late"]
             count[i, p] = survivors * year["staying"]
             account[i, p] *= year["account_kept"]
     return total

@@ -17,7 +17,7 @@ from alm.liabilities.book import Book, Line, Start
 from alm.liabilities.contracts import Contracts, Schedule, blank_schedule, joined
 from alm.liabilities.grouping import Grouping
 from alm.liabilities.in_force import InForce
-from alm.liabilities.model_points import LONGEST_TERM, on_grid
+from alm.liabilities.model_points import LONGEST_TERM, by_point, on_grid
 from alm.liabilities.new_business import NewBusiness
 from alm.liabilities.timing import age_column, term_column
 from alm.mortality import Mortality
@@ -137,6 +137,8 @@ class ScheduledLine(Line):
         schedule["staying"] = schedule["tariff_staying"] = year < term[:, None] - 1
         penalties = np.array(self.surrender_penalty)
         schedule["surrender_share"] = 1 - penalties.take(duration[:, None] + year, mode="clip")
+        schedule["early"][:, 1:] = by_point(policies, "just_passed")
+        schedule["late"] = by_point(policies, "just_ahead")
         self._fill(schedule, policies, calendar_year)
         self._add_costs(schedule, policies["unsold"].to_numpy(), sale_year)
 

@@ -265,6 +265,9 @@ class Traditional(ScheduledLine):
         schedule["tariff_staying"] *= 1 - benefits.mortality
         at_risk = schedule["death_fixed"] - benefits.on_survival - closing
         schedule["risk_result"] = (benefits.mortality - schedule["mortality"]) * at_risk
+        if self.annuity_timing == "monthly":  # Each year then has twelve payments as it is.
+            for entry in ("early", "late"):
+                schedule[entry] *= benefits.advance == 0
 
     def _reserve_adjustment(self, policies: pd.DataFrame, computed: Array, dates: int) -> Array:
         """What the table's reserve has above the computed one. It runs off over the term."""

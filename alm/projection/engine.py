@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alm.arrays import Array, bytes_of, repeat_path
+from alm.company.accruals import accrue, with_accruals
 from alm.company.ledger import Ledger
 from alm.company.state import Company
 from alm.company.step import settle_with_shareholders, step
@@ -104,7 +105,8 @@ class Engine:
         self, company: Company, ledger: Ledger, valuation: dict[str, Array]
     ) -> dict[str, Array]:
         liquidity = measure_liquidity(company, self.liquid_shares, self.formula, self.settings)
-        return measure(company, ledger, valuation) | liquidity
+        figures = measure(company, ledger, valuation) | liquidity
+        return figures if company.accruals is None else with_accruals(figures, company)
 
     def start_year(self, company: Company) -> Ledger:
         """Open the year's ledger. This is where a stress strikes."""
@@ -117,6 +119,7 @@ class Engine:
             ledger = self.start_year(company)
             market = self.scenarios.advance(company.market, streams)
             step(company, self.rules, market, streams, ledger)
+            accrue(company, ledger)
             valuation = self.formula.value(company)
             own_funds, scr = valuation["own_funds"], valuation["scr"]
             settle_with_shareholders(company, ledger, self.rules.management, own_funds, scr)

@@ -115,6 +115,7 @@ def _company(
     )
     others = (book for book in books.values() if not isinstance(book, LinkedBook))
     premiums = sum(book.coming_premiums()[0] for book in others)
+    off_grid = any(book.off_grid for book in books.values())
     company = Company(
         market=market,
         portfolio=portfolio,
@@ -131,6 +132,7 @@ def _company(
         yield_history=yields,
         bonus_history=_last(accounts.past_bonus_rates, settings.solvency.bonus_forecast.years),
         premium_history=_last(accounts.past_premiums or (premiums, premiums), 2),
+        accruals=np.zeros((2, 3, WIDTH)) if off_grid else None,
         failed=np.zeros(WIDTH, dtype=bool),
         path=np.zeros(WIDTH, dtype=np.int64),
     )

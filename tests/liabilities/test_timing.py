@@ -2,6 +2,7 @@
 
 import datetime
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -22,27 +23,59 @@ def savings(*rows, **keys):
     return {"product": "participating", "model_points": points, "lapse": NO_LAPSES} | keys
 
 
+def by_projection_year(payments, years):
+    """Dated amounts, added up by the year in which they fall."""
+    totals = np.zeros(years + 1)
+    for day, amount in payments:
+        if day.date() > TODAY:
+            totals[day.year - TODAY.year + (day.month > 6)] += amount
+    return totals
+
+
+@pytest.mark.parametrize("product", [{}, {"product": "unit_linked", "fund": {"equity": 1.0}}])
 @pytest.mark.parametrize("grouping", [{}, {"grouping": {}}])
-def test_premiums_to_come_are_those_of_the_calendar(grouping):
-    issued = pd.date_range("2021-07-03", "2026-06-20", freq="17D")
+def test_premiums_commission_and_maturities_fall_in_the_years_of_their_dates(grouping, product):
+    issued = pd.date_range("2021-07-04", "2026-06-20", freq="17D")
     rows = [{"issue_date": day, "term": 5, "premium": 10.0 + day.month} for day in issued]
-    expected = sum(
-        row["premium"]
-        for row in rows
-        for year in range(5)
-        if (row["issue_date"] + pd.DateOffset(years=year)).date() >= TODAY
+    premiums = by_projection_year(
+        [
+            (row["issue_date"] + pd.DateOffset(years=year), row["premium"])
+            for row in rows
+            for year in range(5)
+        ],
+        6,
     )
-    table = one_path(company(savings(*rows, **grouping)), 6)
-    assert table["premiums"].sum() == pytest.approx(expected)
+    keys = savings(*rows, commission={"renewal": 0.1}, premium_charge=1.0, **grouping, **product)
+    if product:
+        keys["model_points"].pop("guarantee")
+    table = one_path(company(keys), 6)
+    assert list(table["premiums"]) == pytest.approx(premiums)
+    assert list(table["expenses"]) == pytest.approx(0.1 * premiums)
+    assert table["accruals"][[0, 6]].tolist() == [0, 0]
+    if not grouping and not product:  # Only then does each policy pay exactly its 1,000.
+        maturities = [(day + pd.DateOffset(years=5), 1000.0) for day in issued]
+        assert list(table["benefits"]) == pytest.approx(by_projection_year(maturities, 6))
 
 
 def test_a_premium_just_paid_is_in_the_reserve():
     point = {"contract": "endowment", "term": 12}
     due, paid = (one_path(company(line(point | {"duration": d})), 2) for d in (10, 10.1))
-    assert paid["premiums"][1] == 0
-    assert paid["premiums"][2] == pytest.approx(due["premiums"][2])
-    assert paid["reserve_book"][0] == pytest.approx(due["reserve_book"][0] + due["premiums"][1])
-    assert paid["reserve_book"][1] == pytest.approx(due["reserve_book"][1])
+    assert list(paid["premiums"]) == pytest.approx([0, due["premiums"][2], 0])
+    for year in (0, 1):
+        prepaid = due["premiums"][year + 1]
+        assert paid["reserve_book"][year] == pytest.approx(due["reserve_book"][year] + prepaid)
+
+
+def test_a_maturity_just_ahead_is_owed_at_the_year_end_and_changes_no_result():
+    on_time, later = (
+        one_path(company(savings({"duration": d, "term": 5, "premium": 0.0})), 3) for d in (3, 2.8)
+    )
+    assert list(later["benefits"]) == pytest.approx([0, 0, 0, 1000])
+    for name in ("assets_market", "assets_book", "reserve_book", "best_estimate"):
+        assert list(later[name] - on_time[name]) == pytest.approx([0, 0, 1000, 0])
+    for name in ("net_income", "equity_book", "own_funds", "scr"):
+        assert list(later[name]) == pytest.approx(list(on_time[name]))
+    assert "accruals" not in on_time
 
 
 @pytest.mark.parametrize(
@@ -52,9 +85,16 @@ def test_a_premium_just_paid_is_in_the_reserve():
 def test_an_annuity_of_ten_payments_makes_those_that_are_left(timing, duration, payments):
     point = {"contract": "annuity", "term": 10, "duration": duration}
     table = one_path(company(line(point, q=0.0, annuity_timing=timing)), 6)
-    assert table["benefits"].sum() == pytest.approx(1000 * payments)
+    assert list(table["benefits"][1:]) == pytest.approx([1000] * payments + [0] * (6 - payments))
     value = annuity_due(payments + 1) - 1 if duration > 6 else annuity_due(payments)
     assert table["reserve_book"][0] == pytest.approx(1000 * value)
+
+
+@pytest.mark.parametrize("duration", [5.8, 6.2])
+def test_a_monthly_annuity_pays_the_same_in_every_year(duration):
+    point = {"contract": "annuity", "term": 20, "duration": duration}
+    table = one_path(company(line(point, q=0.0, annuity_timing="monthly")), 3)
+    assert list(table["benefits"][1:]) == pytest.approx([1000] * 3)
 
 
 def test_a_blank_date_falls_back_on_the_term():

@@ -110,10 +110,8 @@ class LinkedBook(InForce):
         """The accounts earn no interest, only the fund's return."""
         return np.zeros((3, len(bonus_rate)))
 
-    def pay_benefits(self) -> Array:
-        totals = policy_year.pay_benefits(self.accounts, self.product.terms)
-        self.end_year()
-        return totals
+    def _benefits(self) -> Array:
+        return policy_year.pay_benefits(self.accounts, self.product.terms)
 
     def renew_lapse_rates(self, market: Market) -> None:
         self.bonus_rate = market.zero_rate(10)

@@ -62,8 +62,9 @@ def collect_premiums(a: Accounts, terms: Terms) -> Array:
 
 @kernel
 def pay_benefits(a: Accounts, terms: Terms) -> Array:
-    """The policies that end, the benefits paid, the accounts they release, and no risk result."""
-    total = np.zeros((4, a.account.shape[1]))
+    """The policies that end, the benefits paid, the accounts they release, no risk result, and
+    the benefits that are in truth due later."""
+    total = np.zeros((5, a.account.shape[1]))
     for i, contract in enumerate(a.contract):
         year = a.schedule[contract, a.year]
         for s in strips(total.shape[1]):
@@ -76,8 +77,10 @@ def pay_benefits(a: Accounts, terms: Terms) -> Array:
             a.years_held[i, p] += 1.0
             left = maturing(terms, account, a.years_held[i, p])
             total[0, p] += deaths + ending
-            total[1, p] += ending * payout(terms, terms.on_maturity, left, guarantee)
+            matured = ending * payout(terms, terms.on_maturity, left, guarantee)
+            total[1, p] += matured
             total[2, p] += (deaths + ending) * account
+            total[4, p] += matured * year["late"]
             a.policies[i, p] -= deaths + ending
             a.guarantee[i, p] = ratcheted(terms, account, guarantee)
     return total
