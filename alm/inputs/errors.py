@@ -44,3 +44,8 @@ def listed(names: Iterable[object]) -> str:
     words = [str(name) for name in names]
     more = len(words) - _LONGEST_LIST
     return ", ".join(words[:_LONGEST_LIST]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def size(count: int) -> str:
+    """So many bytes, for a message."""
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:,.1f} MB"

@@ -78,13 +78,11 @@ def read_series(
 def _netcdf(
     settings: ScenarioSettings, names: dict[str, str], needed: list[str], optional: list[str]
 ) -> list[Found]:
-    import xarray as xr
+    from alm.inputs.netcdf import open_netcdf  # xarray takes a second to import.
 
     file = shown_path(Path(str(settings.file)))
     try:
-        with xr.open_dataset(
-            file, engine="netcdf4", decode_times=False, decode_timedelta=False
-        ) as data:
+        with open_netcdf(Path(file), decode_times=False, decode_timedelta=False) as data:
             there = [name for name in optional if name in data.data_vars]
             _check_netcdf(data, file, names, [RATE, *needed, *there])
             return _variables(data, file, names, [RATE, *needed, *there], settings.unit)

@@ -12,12 +12,12 @@ import xarray as xr
 from alm.execution.blocks import Workers, run_blocks
 from alm.execution.memory import release_freed_memory
 from alm.inputs.errors import InputError
+from alm.inputs.netcdf import open_netcdf
 from alm.projection.engine import Block, Engine, Record
 from alm.projection.reconciliation import Residual
 from alm.projection.resuming import check_same_results
 from alm.results.cube import build_run, with_cohorts
 from alm.results.cube_file import write_cube
-from alm.results.netcdf import open_netcdf
 from alm.results.room import disk_faults, memory_faults
 from alm.results.saved_blocks import SavedBlocks
 

@@ -113,6 +113,8 @@ def _company(engine: Engine) -> Iterator[Fact]:
         yield "Opening", METRICS[name].label, f"{figures[name]:,.2f}"
     if figures["equity_book"] < 0:
         yield "Opening", "Warning", "book equity is negative; are some assets missing?"
+    if company.bonus_reserve.total[0] and not any(b.shares_profits for b in company.books.values()):
+        yield "Opening", "Warning", "no line shares in profits, so nobody gets the bonus reserve"
     yield "Opening", "Solvency ratio", f"{figures['solvency_ratio']:.1%}"
 
 

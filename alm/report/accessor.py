@@ -23,7 +23,7 @@ class RunAccessor:
         """The mean and five quantiles over paths, by metric and year. By default of all metrics."""
         return statistics.summary(self._one, metrics)
 
-    def plot(self, metric: str = "solvency_ratio", ax: "Axes | None" = None) -> "Axes":
+    def plot(self, metric: str = "solvency_ratio", *, ax: "Axes | None" = None) -> "Axes":
         """A fan chart of one metric, on the given axes or on a new figure."""
         from alm.report.charts import draw_fan  # matplotlib takes a second to import.
 
@@ -48,7 +48,7 @@ class RunAccessor:
         draw_liquidity(figure := plt.figure(layout="constrained"), self._one)
         return figure
 
-    def plot_map(self, ax: "Axes | None" = None) -> "Axes":
+    def plot_map(self, *, ax: "Axes | None" = None) -> "Axes":
         """Of the result of ``alm.stress_map``: its values and its frontier."""
         from alm.report.stress_charts import draw_map
 

@@ -10,6 +10,7 @@ from rich.progress import BarColumn, Progress, TimeRemainingColumn
 
 from alm.execution.kernels import on_compiling
 
+_COMPILING = "Compiling the parts of the engine that this needs. Each is compiled only once."
 _QUIET_SECONDS = 1.0
 
 
@@ -45,7 +46,7 @@ def progress_bar(*, shown: bool) -> Iterator[Callable[[int, int], None]]:
     logger.addHandler(notes)
     logger.setLevel(logger.level or logging.INFO)
     try:
-        with on_compiling(lambda: console.print("Compiling the engine. This happens only once.")):
+        with on_compiling(lambda: console.print(_COMPILING)):
             yield advance
     finally:
         logger.removeHandler(notes)

@@ -14,12 +14,12 @@ import xarray as xr
 from alm.inputs.checksums import add_checksum, check_checksum
 from alm.inputs.documents import STORED_NAME
 from alm.inputs.errors import InputError, listed
+from alm.inputs.netcdf import open_netcdf
 from alm.inputs.tables import Table
 from alm.inputs.tables.storing import FOLDER as TABLES
 from alm.inputs.tables.storing import stored_names, write_table
 from alm.results.cube import FORMAT
 from alm.results.lock import Taken, locked
-from alm.results.netcdf import open_netcdf
 from alm.results.saved_blocks import FOLDER as BLOCKS
 from alm.results.saved_blocks import SavedBlocks
 

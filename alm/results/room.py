@@ -6,6 +6,8 @@ from pathlib import Path
 
 import psutil
 
+from alm.inputs.errors import size
+
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -29,7 +31,3 @@ def disk_faults(what: str, needed: int, folder: Path, advice: str) -> list[str]:
 def _faults(what: str, needed: int, free: int, place: str, advice: str) -> list[str]:
     problem = f"{what} need {size(needed)} {place}, and {size(free)} are free"
     return [f"run.paths: {problem}; {advice}"] if needed > free else []
-
-
-def size(count: int) -> str:
-    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:,.1f} MB"

@@ -37,7 +37,10 @@ def held(bond, years, **overrides):
     engine = Engine(company([BOND | bond], **overrides).settings)
     portfolio, market, rows = engine.opening.portfolio, engine.opening.market, []
     for _ in range(years):
-        old, market = market, engine.scenarios.advance(market, Streams.at_rest(32))
+        old, market = (
+            market,
+            engine.scenarios.advance(market, Streams.at_rest(len(market.zero_rate(1)))),
+        )
         earned = portfolio.roll(old, market)._asdict()
         earned |= {"market": portfolio.market_value, "book": portfolio.book_value}
         rows.append({name: amount[0] for name, amount in earned.items()})

@@ -179,7 +179,7 @@ def test_a_run_killed_at_any_step_is_absent_or_whole_and_resumes(tmp_path, whole
 NO_ROOM_FOR_THE_CUBE = """
 import resource, sys
 from alm.cli import main
-resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))
+resource.setrlimit(resource.RLIMIT_FSIZE, (600_000, 600_000))
 main(sys.argv[1:])
 """
 

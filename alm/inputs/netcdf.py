@@ -11,16 +11,16 @@ from typing import Any
 import xarray as xr
 from xarray.backends import CachingFileManager, NetCDF4DataStore
 
-from alm.inputs.errors import InputError
-from alm.results.room import size
+from alm.inputs.errors import InputError, size
 
 
-def open_netcdf(file: Path) -> xr.Dataset:
+def open_netcdf(file: Path, **options: Any) -> xr.Dataset:
     """Values are read when they are first used."""
     whole_path = file.absolute()
     try:
         manager = CachingFileManager(_connect, whole_path, mode="r")
-        dataset = xr.open_dataset(NetCDF4DataStore(manager))  # type: ignore[no-untyped-call]
+        store = NetCDF4DataStore(manager)  # type: ignore[no-untyped-call]
+        dataset = xr.open_dataset(store, **options)
     except OSError as error:
         raise InputError(f"{file}: cannot be read ({error.strerror})") from error
     dataset.encoding["source"] = str(whole_path)
