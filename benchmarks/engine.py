@@ -31,7 +31,7 @@ def measure() -> Iterator[Finding]:
     project = partial(alm.project, PRESET, paths=PATHS, years=YEARS, progress=False)
     blocks = {f"numpy {block}": partial(numpy_version, block) for block in (500, 1000)}
     threads = {"one": partial(project, workers=1), "two": partial(project, workers=2)}
-    seconds = median_seconds(blocks | threads, rounds=7)
+    seconds = median_seconds(blocks | threads, rounds=21)
     baseline, per_path_year = min(seconds[name] for name in blocks), 1e6 / (PATHS * YEARS)
 
     yield Finding(
@@ -39,8 +39,8 @@ def measure() -> Iterator[Finding]:
     )
     yield Finding("alm.project on one thread, per path-year", seconds["one"] * per_path_year, "µs")
     yield Finding("alm.project on two threads, per path-year", seconds["two"] * per_path_year, "µs")
-    yield Finding("One thread against NumPy", baseline / seconds["one"], "×", at_least=4)
-    yield Finding("Two threads against one", seconds["one"] / seconds["two"], "×", at_least=1.5)
+    yield Finding("One thread against NumPy", baseline / seconds["one"], "×", at_least=6)
+    yield Finding("Two threads against one", seconds["one"] / seconds["two"], "×", at_least=1.7)
     with tempfile.TemporaryDirectory() as folder:
         wall, peak = command_cost("run", PRESET, "--out", f"{folder}/run")
     yield Finding("alm run, from start to written folder", wall, "s")
