@@ -8,12 +8,14 @@ from alm.lapse import LAPSE_MODELS
 from benchmarks.timing import Finding, median_seconds
 
 PATHS = {"german-2015-sudden-rise": 10_000, "german-2025": 672}
+MODELS = [name for name, model in LAPSE_MODELS.classes.items() if not hasattr(model, "solved")]
+"""The others are for unit-linked lines alone."""
 
 
 def measure() -> Iterator[Finding]:
     for preset, paths in PATHS.items():
         project = partial(alm.project, preset, paths=paths, workers=1, progress=False)
-        jobs = {name: partial(project, lapse=name) for name in LAPSE_MODELS.classes}
+        jobs = {name: partial(project, lapse=name) for name in MODELS}
         seconds = median_seconds(jobs, rounds=5)
         constant = seconds.pop("constant")
         for name, taken in seconds.items():

@@ -10,13 +10,12 @@ from alm.report.charts import draw_fan
 
 PRESET, PATHS = "german-2015-sudden-rise", 2500
 METRICS = ("lapse_rate", "solvency_ratio")
-FOR_FUNDS = ("moneyness", "rational_expectation", "lapse_and_reentry")
 TICKS = (0.01, 0.03, 0.1, 0.3)
 FILE = Path(__file__).parent.parent / "docs" / "lapses.png"
 
 
 def chart() -> Figure:
-    models = [name for name in LAPSE_MODELS.classes if name not in FOR_FUNDS]
+    models = [name for name, model in LAPSE_MODELS.classes.items() if not hasattr(model, "solved")]
     figure = Figure(figsize=(10, 2 * len(models)), dpi=90, layout="constrained")
     figure.suptitle(f"{PRESET} under each lapse model with its defaults, {PATHS:,} paths")
     rows = figure.subplots(len(models), len(METRICS), sharex=True, sharey="col")
