@@ -10,7 +10,6 @@ BENCHMARKS = (
     "solvency",
     "tables",
     "curves",
-    "decrements",
     "contracts",
     "guarantees",
     "stress",
