@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
+import alm
 from alm.company.declaration import BonusPolicy
 from alm.company.law import SharingTerms
 from alm.company.profit_sharing import _allocations
 from alm.execution.lanes import WIDTH
-from tests.reading import one_path
+from tests.liabilities.test_traditional import line
+from tests.reading import bare, one_path
 from tests.small import bond, flat, opened, policies, small
 from tests.solvency import working
 
@@ -153,3 +155,13 @@ def test_a_line_without_profit_sharing_earns_only_its_guarantee():
     bonus = 0.99 * 0.01 * ENDOWMENTS
     tariff = [run.reserve_book[1] - run.interest_reserve[1] for run in (shared, not_shared)]
     assert tariff[0] - tariff[1] == pytest.approx(bonus)
+
+
+def test_check_warns_of_a_bonus_reserve_that_no_line_shares_in():
+    def warned(company):
+        return "nobody gets the bonus reserve" in alm.check(company).to_csv()
+
+    reserve = {"model": "bonus_reserve", "declared_rate": 0.02, "committed": 0, "terminal": 0}
+    keys = {RESERVE: reserve | {"free": 5.0}}
+    assert not warned(bare(keys))
+    assert warned(bare(keys, term=line({"contract": "term_life", "term": 5})))
