@@ -74,6 +74,7 @@ def rate(level, market):
     return np.clip(level + market.zero_rate(10), 0, 1)
 """
 QUICK = {"valuation.paths": 64, "valuation.horizon": 3, "valuation.inner_paths": 32}
+SHORT_HORIZON = pytest.mark.filterwarnings("ignore:.*falls after the end of the scenarios")
 
 
 @contextmanager
@@ -112,7 +113,7 @@ def assert_same_bits(found, expected):
 @pytest.mark.slow
 @pytest.mark.parametrize("preset", [LOW, "german-2025"])
 def test_the_cube_is_that_of_a_local_run(cluster, preset, tmp_path):
-    size = {"paths": 3000, "years": 3, "overrides": {"run.record_cohorts": True}}
+    size = {"paths": 5100, "years": 3, "overrides": {"run.record_cohorts": True}}
     local = alm.project(preset, **size)
     remote = alm.project(preset, **size, scheduler=cluster.address, out=tmp_path / "run")
     assert_same_bits(remote.cube, local.cube)
@@ -171,6 +172,7 @@ def test_a_stress_is_that_of_a_local_run(cluster):
 
 
 @pytest.mark.slow
+@SHORT_HORIZON
 def test_a_stochastic_valuation_is_that_of_a_local_run(cluster):
     assumptions = alm.load("german-2025", overrides=QUICK)
     local = alm.value(assumptions, stochastic=True)
@@ -182,6 +184,7 @@ def test_a_stochastic_valuation_is_that_of_a_local_run(cluster):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:In year", "ignore:The (scenarios|leakage)")
 @pytest.mark.parametrize(("method", "paths", "fits"), [("nested", 3, 0), ("proxy", 1400, 1)])
+@SHORT_HORIZON
 def test_nested_and_proxy_runs_are_those_of_a_local_run(cluster, method, paths, fits, monkeypatch):
     fit = {"fit_states": 1000, "shock_states": 250, "fit_years": 2, "validation_states": 2}
     keys = QUICK | {"valuation": fit | {"method": method}}

@@ -247,7 +247,7 @@ def run_folders(folder):
         opened,
         report,
         resumed,
-        lambda: alm.explain(run, 1, workers=1),
+        lambda: alm.explain(run, path=1, workers=1),
         lambda: alm.compare(sound, run, workers=1),
     )
 

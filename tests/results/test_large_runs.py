@@ -49,15 +49,20 @@ def test_a_streamed_cube_is_the_one_in_memory_and_comes_back_lazily(tmp_path):
 @pytest.mark.usefixtures("streamed")
 def test_memory_does_not_grow_with_the_cube(tmp_path, monkeypatch):
     monkeypatch.setattr(pieces, "VALUES", 100_000)
-    monkeypatch.setattr("alm.execution.blocks._LARGE_ALLOCATION", 1)
     alm.project(LOW, paths=1, years=1)
-    tracemalloc.start()
-    try:
-        with alm.project(LOW, paths=100_000, years=5, workers=1, out=tmp_path / "run") as stored:
-            stored.alm.summary(), stored.alm.liquidity(), statistics.risks(stored)
-            assert tracemalloc.get_traced_memory()[1] < stored.cube.nbytes / 4
-    finally:
-        tracemalloc.stop()
+
+    def peak_and_cube(paths):
+        out = tmp_path / str(paths)
+        tracemalloc.start()
+        try:
+            with alm.project(LOW, paths=paths, years=5, workers=1, out=out) as stored:
+                stored.alm.summary(), stored.alm.liquidity(), statistics.risks(stored)
+                return np.array([tracemalloc.get_traced_memory()[1], stored.cube.nbytes])
+        finally:
+            tracemalloc.stop()
+
+    more_memory, more_cube = peak_and_cube(24 * WIDEST_BLOCK) - peak_and_cube(4 * WIDEST_BLOCK)
+    assert more_memory < more_cube / 8
 
 
 def test_chosen_metrics_in_single_precision_are_the_rounded_ones_of_a_full_run():
