@@ -14,6 +14,7 @@ PATHS, YEARS = 3360, 3  # Whole blocks of every size, so that no run pays for pa
 
 
 def measure() -> Iterator[Finding]:
+    alm.value(PRESET, progress=False)  # Compiles.
     for line, extract in (("savings", savings_extract), ("annuities", traditional_extract)):
         with tempfile.TemporaryDirectory() as folder:
             file = Path(folder, "extract.csv")
