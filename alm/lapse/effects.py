@@ -151,17 +151,18 @@ class Covariates:
     def _at_levels(self, name: str, values: NDArray[Any] | float | str) -> Array:
         """Effect and interaction, along a new last axis."""
         known, cells = self._levels[name], np.asarray(values)
-        codes, distinct = pd.factorize(cells.ravel(), use_na_sentinel=False)
+        # For the few points of a line, a dict is many times quicker than pandas' factorize.
+        distinct: dict[Any, int] = {}
+        codes = [distinct.setdefault(cell, len(distinct)) for cell in cells.ravel().tolist()]
         found = [_spelled(value) for value in distinct]
-        if unknown := [
-            f"'{level}'" if level else "a blank" for level in found if level not in known
-        ]:
+        if strange := [level for level in dict.fromkeys(found) if level not in known]:
+            unknown = [f"'{level}'" if level else "a blank" for level in strange]
             raise InputError(
                 f"column '{name}': found {listed(unknown)}, but effects has the levels "
                 f"{listed(known)}; list every level, the reference with no effect"
             )
         pairs = np.array([known[level] for level in found]).reshape(-1, 2)
-        return np.take(pairs, codes.reshape(cells.shape), axis=0)
+        return pairs.take(codes, axis=0).reshape(*cells.shape, 2)
 
 
 def _spelled(value: Any) -> str:

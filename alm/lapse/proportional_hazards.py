@@ -107,11 +107,14 @@ class Hazards:
     def expected(self, market: Market, policies: Policies, years: int) -> Array | tuple[Array, ...]:
         """Ages and durations advance, and what the cycle adds today fades as the cycle does."""
         ahead = np.arange(years, dtype=np.float64)[:, None, None]
-        score, _ = self._covariates.scores(policies, ahead)
-        base = _rates(rates_ahead(self._baseline, policies, years), score)
+        score, slope = self._covariates.scores(policies, ahead)
+        baseline = rates_ahead(self._baseline, policies, years)
+        base = _rates(baseline, score)
         if self._cycle is None:
             return base
-        fading, excess = self._cycle.persistence**ahead, self(market, policies) - base[0]
+        score, slope = (np.array(part, ndmin=3, copy=None)[0] for part in (score, slope))
+        present = _rates(baseline[0], score, slope * self._cycle.level(market, policies.memory))
+        fading, excess = self._cycle.persistence**ahead, present - base[0]
         if base.shape[2] == 1:
             return base, fading, excess
         # An effect reads a column that differs by path, and the factors cannot hold that.
