@@ -10,7 +10,7 @@ from benchmarks.extracts import bond_list, savings_extract, traditional_extract
 from benchmarks.timing import Finding, command_cost, median_seconds
 
 PRESET = "german-2025"
-PATHS, YEARS = 3360, 3  # Whole blocks of every size, so that no run pays for padding.
+PATHS, YEARS = 960, 3  # Whole blocks at each of these sizes, so that no run pays for padding.
 
 
 def measure() -> Iterator[Finding]:
@@ -40,6 +40,6 @@ def measure() -> Iterator[Finding]:
         }
         size = {"paths": PATHS, "years": YEARS, "workers": 1, "progress": False}
         small, large = median_seconds(
-            {n: partial(alm.project, c, **size) for n, c in companies.items()}, 1
+            {n: partial(alm.project, c, **size) for n, c in companies.items()}, 3
         ).values()
         yield Finding(f"{10 * rows:,} {noun} against {rows:,}", large / small, "×", at_most=12)

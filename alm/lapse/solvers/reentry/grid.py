@@ -8,10 +8,12 @@ taxes the level does not matter and has one node.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import fft
+from numpy import fft
+from scipy.fft import next_fast_len
 
 from alm.arrays import Array, Integers
 from alm.execution.kernels import kernel
@@ -70,11 +72,11 @@ class Grid:
             regimes = [Regime(fees.full, -math.inf, edge), Regime(fees.reduced, edge, math.inf)]
         return cls(annuity, tuple(regimes), step, moneyness, nodes)
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, int, int]:
         return len(self.annuity.after_charge), len(self.levels), len(self.moneyness)
 
-    @property
+    @cached_property
     def at_the_money(self) -> int:
         return round(-float(self.moneyness[0]) / self.step)
 
@@ -82,7 +84,7 @@ class Grid:
     def first_level(self) -> int:
         return int(np.abs(self.levels).argmin())
 
-    @property
+    @cached_property
     def a_year_later(self) -> Integers:
         """For each count of years held, the index of the next."""
         return np.minimum(np.arange(self.shape[0]) + 1, self.shape[0] - 1)
@@ -118,7 +120,7 @@ class Year:
         self.growth = math.exp(exponent * mean + exponent**2 * variance / 2)
         self._nodes = len(grid.moneyness)
         self._margin = math.ceil((abs(shift) + _PADDING_DEVIATIONS * variance**0.5) / grid.step)
-        self._length = fft.next_fast_len(self._nodes + 2 * self._margin, real=True)
+        self._length = next_fast_len(self._nodes + 2 * self._margin, real=True)
         frequency = math.tau * fft.rfftfreq(self._length, grid.step)
         self._transform = self.growth * np.exp(1j * frequency * shift - variance * frequency**2 / 2)
 
@@ -137,7 +139,7 @@ class Year:
     def _convolved(self, values: Array, transform: Array) -> Array:
         spectrum = fft.rfft(values, self._length)
         spectrum *= transform
-        return np.asarray(fft.irfft(spectrum, self._length)[..., : self._nodes], dtype=float)
+        return fft.irfft(spectrum, self._length)[..., : self._nodes]
 
 
 def _lattice(low: float, high: float, step: float) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -24,17 +25,17 @@ class Costs(NamedTuple):
 def insurer_costs(rule: ReentryRule) -> Costs:
     annuity = rule.grid.annuity
     benefit, alive = annuity.death_benefit(rule.grid.moneyness), annuity.survival
-    benefits, accounts, reentries = 0.0, 1.0, 0.0
+    benefits, accounts, reentries, kept = 0.0, 1.0, 0.0, annuity.after_charge
     for year, (mass, lapsing) in enumerate(_anniversaries(rule, annuity.rate, 1.0), start=1):
         discount = math.exp(-annuity.rate * year)
         deaths = alive[year - 1] - alive[year]
-        benefits += discount * deaths * mass.sum(axis=(0, 1)) @ benefit
-        weight, renewed = discount * alive[year], lapsing @ annuity.after_charge
+        benefits += discount * deaths * (mass.sum(axis=(0, 1)) @ benefit)
+        weight, renewed = discount * alive[year], lapsing @ kept
         if year < annuity.term:
             accounts += weight * (mass.sum() - lapsing.sum() + renewed)
             reentries += weight * renewed
         else:
-            benefits += weight * mass.sum(axis=(1, 2)) @ annuity.after_charge
+            benefits += weight * mass.sum(axis=(1, 2)) @ kept
     return Costs(float(benefits), float(accounts), float(reentries))
 
 
@@ -50,13 +51,12 @@ def _anniversaries(
     """For each year's end, E[A ** exponent] by node, and its part that lapses by years held."""
     grid, annuity, zero = rule.grid, rule.grid.annuity, rule.grid.at_the_money
     years = [Year(grid, fund_return - regime.fee, exponent) for regime in grid.regimes]
-    weights = [grid.weights(regime) for regime in grid.regimes]
+    weights = np.array([grid.weights(regime) for regime in grid.regimes])[:, None, None]
     opening = np.zeros((len(years), *grid.shape))
     opening[0, 0, grid.first_level, zero] = 1.0
     for year in range(annuity.term):
-        mass = sum((move.spread(part) for move, part in zip(years, opening, strict=True)), 0.0)
-        assert isinstance(mass, np.ndarray)
-        staying = np.array([mass * weight for weight in weights])
+        mass = reduce(np.add, map(Year.spread, years, opening))
+        staying = weights * mass
         lapsing, renewed = np.zeros(len(mass)), np.zeros(len(grid.levels))
         if annuity.ratchet:
             rising = _take(grid, staying, mass, np.ones(staying[..., zero:].shape))
