@@ -96,14 +96,14 @@ def _agreement(ledger: pd.DataFrame, stored: pd.DataFrame) -> dict[str, Any]:
     row, year = np.unravel_index(gaps.to_numpy().argmax(), gaps.shape)
     name, gap = stored.index[int(row)], gaps.to_numpy().max()
     found = float(ledger.reindex_like(stored).to_numpy()[row, year])
-    cause = (
-        "That is rounding, as on another machine."
+    verdict = (
+        "It equals the cube up to rounding, as on another machine."
         if gap <= ROUNDING
-        else "The engine, a plug-in or the folder has changed since the run."
+        else "The ledger does NOT equal the cube: the engine, a plug-in or the run has changed."
     )
     check = (
-        f"The ledger does NOT equal the cube. The largest gap is in {name} in year {year}: "
-        f"{found!r} against the stored {float(stored.to_numpy()[row, year])!r}. {cause}"
+        f"{verdict} The largest gap is in {name} in year {year}: "
+        f"{found!r} against the stored {float(stored.to_numpy()[row, year])!r}."
     )
     return {"equal": False, "reproduced": bool(gap <= ROUNDING), "check": check}
 

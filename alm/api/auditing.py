@@ -75,8 +75,9 @@ def explain(
     """One path's ledger (item, year), computed again from a run folder. By default the worst.
 
     With ``year`` it holds that year and the one before. ``attrs["equal"]`` says whether all years
-    equal the cube bit for bit; if not, there is a warning. ``lapse`` and ``rates`` pass again a
-    model that was a Python argument. Only with ``out``, a new folder, is anything written.
+    equal the cube bit for bit, and ``attrs["reproduced"]`` whether up to rounding; if not, there
+    is a warning. ``lapse`` and ``rates`` pass again a model that was a Python argument. Only with
+    ``out``, a new folder, is anything written.
     """
     with ExitStack() as stack:
         stored = stack.enter_context(_stored(run, lapse, rates))
@@ -88,7 +89,7 @@ def explain(
 
             ledger.to_csv(folder / "ledger.csv")
             overview(stored.results, ledger.attrs["path"]).savefig(folder / "path.png")
-    if not ledger.attrs["equal"]:
+    if not ledger.attrs["reproduced"]:
         warnings.warn(ledger.attrs["check"], stacklevel=2)
     return ledger
 

@@ -94,7 +94,7 @@ def test_a_failed_path_of_a_plug_in_is_named_and_explained(command):
 
 
 @pytest.mark.parametrize(
-    ("factor", "code", "cause"), [(1 + 1e-15, 0, "rounding"), (1.01, 1, "changed")]
+    ("factor", "code", "cause"), [(1 + 1e-15, 0, "up to rounding"), (1.01, 1, "does NOT equal")]
 )
 @pytest.mark.filterwarnings("always:.*does NOT")
 def test_any_gap_to_the_cube_is_reported(german, command, monkeypatch, factor, code, cause):
@@ -102,8 +102,8 @@ def test_any_gap_to_the_cube_is_reported(german, command, monkeypatch, factor, c
     run.cube.loc[{"path": 3, "year": 2, "metric": "scr"}] *= factor
     monkeypatch.setattr("alm.api.auditing.open_run", lambda _: run)
     found, output, errors = command("explain", german[0], "--path", 3, "--year", 1)
-    assert (found, cause in errors) == (code, True)
-    for text in ("does NOT equal", "scr in year 2", cause):
+    assert (found, cause in errors) == (code, code == 1)
+    for text in ("scr in year 2", cause):
         assert text in " ".join(output.split())
 
 
