@@ -150,7 +150,7 @@ class ScheduledLine(Line):
         own = {"count", "duration", "remaining_term", "premiums_left", "unsold", "premium"}
         own |= {"account_value", "guarantee", "reserve", "just_passed", "just_ahead"}
         seen: dict[str, NDArray[Any]] = {
-            str(name): values.to_numpy() for name, values in policies.items() if name not in own
+            name: policies[name].to_numpy() for name in policies.columns if name not in own
         }
         state = column("count"), column("account_value"), column("guarantee")
         return Contracts(schedule, -duration, term, *state, seen)

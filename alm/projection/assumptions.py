@@ -34,13 +34,17 @@ class Assumptions:
     def to_toml(self) -> str:
         """All inheritance, overrides and defaults resolved, with tables as a run stores them."""
         files = stored_names(self.tables)
-        pointers = {key: pointer(t, files[_dotted(key)]) for key, t in tables_in(self._dumped)}
+        pointers = {key: pointer(t, files[_dotted(key)]) for key, t in self._tables.items()}
         return tomli_w.dumps(with_pointers(self._dumped, pointers))
 
     @property
     def tables(self) -> dict[str, Table]:
         """Every table that was read, by its dotted key."""
-        return {_dotted(key): table for key, table in tables_in(self._dumped)}
+        return {_dotted(key): table for key, table in self._tables.items()}
+
+    @cached_property
+    def _tables(self) -> dict[Key, Table]:
+        return dict(tables_in(self._dumped))
 
     @cached_property
     def _dumped(self) -> dict[str, Any]:
