@@ -12,6 +12,7 @@ import statistics
 import subprocess
 import sys
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from importlib.util import find_spec
 from pathlib import Path
@@ -139,16 +140,23 @@ def _run(engine: str) -> dict[str, object]:
     return {"seconds": statistics.median(seconds[1:]), "megabytes": peak, "values": values}
 
 
+def _run_apart(engine: str) -> dict[str, object]:
+    return json.loads(subprocess.check_output([sys.executable, "-m", __name__, engine]))
+
+
 def measure() -> Iterator[Finding]:
     if missing := [name for name in ("heavylight", "lifelib", "modelx") if not find_spec(name)]:
         raise SystemExit(f"this benchmark needs: pip install {' '.join(missing)}")
-    # The compiler's memory is needed once, and is no part of a valuation's.
-    subprocess.run([sys.executable, "-m", __name__, "alm"], check=True, capture_output=True)
-    runs = {}
-    for engine in ENGINES:
-        command = [sys.executable, "-m", __name__, engine]
-        run = runs[engine] = json.loads(subprocess.check_output(command))
-        np.testing.assert_allclose(run["values"], runs["alm"]["values"], rtol=1e-9)
+    expected = _run_apart("alm")["values"]  # The compiler's memory is no part of a valuation's.
+    samples = defaultdict(list)
+    for engine in (*("alm", "heavylight") * 5, "lifelib"):  # In turn, as the machine's load varies.
+        samples[engine].append(run := _run_apart(engine))
+        np.testing.assert_allclose(run["values"], expected, rtol=1e-9)
+    runs = {
+        engine: {key: statistics.median(r[key] for r in found) for key in ("seconds", "megabytes")}
+        for engine, found in samples.items()
+    }
+    for engine, run in runs.items():
         cells = len(PREMIUMS) * PATHS * MONTHS
         yield Finding(f"{engine}: million cells per CPU second", cells / run["seconds"] / 1e6, "")
         yield Finding(f"{engine}: peak memory", run["megabytes"], "MB")
