@@ -70,8 +70,8 @@ def metrics_page() -> Iterator[str]:
 
 def keys_page() -> Iterator[str]:
     yield from (NOTICE, "# Keys of an assumptions file", "")
-    yield "[Assumptions](../assumptions.md) explains `extends`, `replace` and overrides. A table"
-    yield "that products share, such as `lapse`, is listed under the first of them."
+    yield "[Assumptions](../guides/assumptions.md) explains `extends`, `replace` and overrides."
+    yield "A table that products share, such as `lapse`, is listed under the first of them."
     yield from _section(AllSettings, "", "Top level", {})
 
 
@@ -137,8 +137,8 @@ def _meaning(field: FieldInfo) -> str:
 
 def tables_page() -> Iterator[str]:
     yield from (NOTICE, "# Columns of tables", "")
-    yield "[Tables](../tables.md) explains how to map your own names, codes and units to these."
-    yield "Tables of policies may have further columns, which lapse models can read."
+    yield "[Tables](../guides/tables.md) explains how to map your own names, codes and units to"
+    yield "these. Tables of policies may have further columns, which lapse models can read."
     for layout in LAYOUTS:
         yield from ("", f"## {layout.noun.capitalize()}", "")
         yield from ("| Column | Kind | Default | Meaning |", "|---|---|---|---|")

@@ -10,7 +10,7 @@ from pathlib import Path
 import alm
 from alm.projection.opening import open_model
 
-PAGE = Path(__file__).parent.parent / "docs" / "worked-example.md"
+PAGE = Path(__file__).parent.parent / "docs/model/worked-example.md"
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Draw docs/lapses.png, one company under each lapse model: ``python -m tools.lapse_chart``."""
+"""Draw the guide's chart of a company under each lapse model: ``python -m tools.lapse_chart``."""
 
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from alm.report.charts.fans import draw_fan
 PRESET, PATHS = "german-2015-sudden-rise", 2500
 METRICS = ("lapse_rate", "solvency_ratio")
 TICKS = (0.01, 0.03, 0.1, 0.3)
-FILE = Path(__file__).parent.parent / "docs" / "lapses.png"
+FILE = Path(__file__).parent.parent / "docs/guides/lapses.png"
 
 
 def chart() -> Figure:

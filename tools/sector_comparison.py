@@ -1,4 +1,4 @@
-"""A company on each quarter's curve, beside the German life sector. For docs/validation.md.
+"""A company on each quarter's curve, beside the German life sector. For docs/model/validation.md.
 
     python tools/sector_comparison.py FOLDER [ASSUMPTIONS]
 

@@ -34,8 +34,8 @@ class RunSettings(Settings):
     deterministic: bool = False
     """Set every shock to zero. Volatilities stay in all formulas."""
     compression: Literal["auto", "off"] = "auto"
-    """`auto` carries large lines as [classes](../compression.md), and pools long lists of bonds.
-    `off` projects every point and bond."""
+    """`auto` carries large lines as [classes](../model/compression.md), and pools long lists of
+    bonds. `off` projects every point and bond."""
     record_cohorts: bool = False
     """Also record the lapse rate of each line by year of sale."""
     record_liquidity: bool = False

@@ -1,6 +1,6 @@
 """Loans, special bonds and derivatives against reference values and against QuantLib.
 
-With dates on the yearly grid the values are exact. The other errors are those of docs/holdings.md.
+With dates on the yearly grid the values are exact. docs/guides/holdings.md gives the other errors.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Models as users have written them against docs/own-models.md. Each must have its effect.
+"""Models as users have written them against docs/guides/own-models.md. Each must have its effect.
 
 Their parameters have names of their own, since the engine passes arguments by position.
 """

@@ -1,4 +1,4 @@
-"""The company of ``docs/worked-example.md``, worked in plain scalars and without the engine.
+"""The company of ``docs/model/worked-example.md``, worked in plain scalars and without the engine.
 
 Amounts are in euros. ``TABLES`` holds every row of that page's tables, by heading and label.
 """

@@ -9,7 +9,7 @@ from alm.report.papers.berdin import charts
 from alm.studies import berdin
 from alm.studies.berdin_runs import CONSTANT, GRADUAL, LOW, PENALTY, SENSITIVE, SUDDEN, WEAK
 
-PAGE = Path(__file__).parents[2] / "docs/berdin.md"
+PAGE = Path(__file__).parents[2] / "docs/papers/berdin.md"
 
 
 @pytest.fixture(scope="module")
