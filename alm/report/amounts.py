@@ -1,11 +1,13 @@
 """Showing figures at a size that people can read."""
 
+import datetime
 import math
 from collections.abc import Sequence
 
 from alm.metrics import METRICS
 
-_ROUND_YEARS = (0, 1, 2, 3, 5, 10, 15, 20, 30, 40, 50, 75, 100)
+_ROUND_YEARS = (0, 1, 2, 3, 4, 5, 10, 15, 20, 30, 40, 50, 75, 100)
+_LARGE = ((1e9, " billion"), (1e6, " million"))
 
 
 def readable_unit(largest: float, unit: str) -> tuple[float, str]:
@@ -16,6 +18,14 @@ def readable_unit(largest: float, unit: str) -> tuple[float, str]:
 def decimals(largest: float, digits: int = 3) -> int:
     """Enough for the largest amount to show so many digits."""
     return min(max(digits - 1 - math.floor(math.log10(largest)), 0), 6) if largest > 0 else 0
+
+
+def in_words(amount: float, unit: str) -> str:
+    """For a sentence: three digits and the unit, as in ``1.23 billion euros``."""
+    size = abs(float(f"{amount:.3g}"))
+    scale, word = next((pair for pair in _LARGE if size >= pair[0]), (1.0, ""))
+    number = f"{amount / scale:z,.{decimals(size / scale)}f}".replace("-", "−")
+    return f"{number}{word} {unit}"
 
 
 def unit_of(metric: str) -> str:
@@ -31,5 +41,22 @@ def shown_chance(chance: float) -> str:
 
 
 def shown_years(years: Sequence[int]) -> list[int]:
-    """The round ones and the last."""
+    """The first five, the round ones and the last."""
     return [year for year in years if year in _ROUND_YEARS or year == years[-1]]
+
+
+def year_end(valuation_date: object) -> datetime.date:
+    """The day on which year 0 ends. A valuation on 1 January is that of the year before."""
+    date = datetime.date.fromisoformat(str(valuation_date))
+    return date - datetime.timedelta(days=(date.month, date.day) == (1, 1))
+
+
+def calendar_year(valuation_date: object, year: int) -> int:
+    """The calendar year in which a year of the projection ends."""
+    return year_end(valuation_date).year + int(year)
+
+
+def year_heading(valuation_date: object) -> str:
+    """For an axis or a column of calendar years."""
+    end = year_end(valuation_date)
+    return "Year" if (end.month, end.day) == (12, 31) else f"Year to {end.day} {end:%B}"

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from alm.metrics import GROUPS, METRICS, Metric
-from alm.report.amounts import readable_unit
+from alm.report.amounts import readable_unit, year_heading
 from alm.report.charts.panels import (
     BLUE,
     GREY,
@@ -19,7 +19,7 @@ from alm.report.charts.panels import (
     mark_full_cover,
     new_figure,
     tick_amounts,
-    tick_years,
+    tick_calendar_years,
 )
 from alm.results import statistics
 
@@ -86,8 +86,9 @@ def mark_regime_change(ax: Axes, run: xr.Dataset) -> None:
 
 
 def label_by_year(ax: Axes, run: xr.Dataset, title: str, unit: str) -> None:
-    label(ax, title, f"Years from {run.attrs['valuation_date']}", unit)
-    tick_years(ax.xaxis)
+    """The x axis counts years from the valuation date, and shows them as calendar years."""
+    label(ax, title, year_heading(run.attrs["valuation_date"]), unit)
+    tick_calendar_years(ax.xaxis, run.attrs["valuation_date"])
     ax.grid(axis="y", alpha=0.25)
 
 

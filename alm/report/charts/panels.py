@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from alm.arrays import Array
+from alm.report.amounts import calendar_year
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, SKY, VERMILION, ORANGE, GREEN = "#0072B2", "#56B4E9", "#D55E00", "#E69F00", "#009E73"
@@ -44,6 +45,25 @@ def mark_full_cover(ax: Axes) -> None:
 
 def tick_years(axis: Axis) -> None:
     axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+class _CalendarYears(MaxNLocator):
+    """Ticks at round calendar years, on an axis that counts from the valuation date."""
+
+    def __init__(self, first: int) -> None:
+        super().__init__(nbins=6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+        self._first = first
+
+    def tick_values(self, vmin: float, vmax: float) -> list[float]:
+        years = super().tick_values(vmin + self._first, vmax + self._first)
+        return [year - self._first for year in years]
+
+
+def tick_calendar_years(axis: Axis, valuation_date: object) -> None:
+    """The data stay in years from the valuation date."""
+    first = calendar_year(valuation_date, 0)
+    axis.set_major_locator(_CalendarYears(first))
+    axis.set_major_formatter(lambda year, _: f"{first + year:.0f}")
 
 
 def tick_amounts(axis: Axis, scale: float = 1.0) -> None:

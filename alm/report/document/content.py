@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
+from alm.report.findings import Finding
+
 
 class Number(NamedTuple):
     """A figure in full precision. NaN leaves its cell blank."""
@@ -62,7 +64,7 @@ class KeyFigure(NamedTuple):
 
 @dataclass(frozen=True)
 class Section:
-    """A part of the page, and a sheet of the workbook. Its parts show in this order."""
+    """A part of the page, and a sheet of the workbook. Its findings show first."""
 
     title: str
     figures: Sequence[KeyFigure] = ()
@@ -71,6 +73,8 @@ class Section:
     charts: Sequence[Chart] = ()
     tables: Sequence[FigureTable] = ()
     on_page: bool = True
+    findings: Sequence[Finding] = ()
+    """The gravest of them also stands at the top of the page."""
 
 
 @dataclass(frozen=True)
