@@ -21,7 +21,8 @@ def shock_markets(
     """
     company.market = jump.new
     for line, own in company.own_assets.items():
-        post_unit_gains(ledger, own.jump((by_line or {}).get(line, Jump(jump.old, jump.new))))
+        own_jump = (by_line or {}).get(line, Jump(jump.old, jump.new))
+        post_unit_gains(ledger, line, own.jump(own_jump))
     repricing = company.portfolio.jump(jump)
     ledger.market_gains += repricing.market_gains
     ledger.write_ups += repricing.write_ups

@@ -1,7 +1,7 @@
 """Everything that a company carries from one year to the next."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -19,6 +19,8 @@ from alm.market.state import Market
 
 FUND_UNITS = "fund units"
 """The class of the assets that lines hold at their policyholders' risk."""
+GAINS_OF_NEXT_YEAR = "gains booked next year"
+"""Takes the gains of a reallocation at once out of the book values of the closed accounts."""
 
 
 @dataclass
@@ -121,6 +123,14 @@ class Company(ByPath):
     """Whether the assets have ever run out."""
     path: Integers
     """The number of each path in its run."""
+    reallocation: dict[str, Array] = field(default_factory=dict)
+    """The ledger entries of trades that were made just after the opening accounts were closed.
+    The holdings show them already, and the first year's ledger takes them over."""
+
+    @property
+    def unbooked_gains(self) -> Array | float:
+        """Those that the reallocation has realised. They are not yet part of book equity."""
+        return self.reallocation.get("realised_gains", 0.0)
 
     @property
     def mean_yield(self) -> Array:
@@ -157,7 +167,7 @@ class Company(ByPath):
 
     @property
     def assets_book(self) -> Array:
-        return self.portfolio.book_value + self.cash + self.linked_assets
+        return self.portfolio.book_value + self.cash + self.linked_assets - self.unbooked_gains
 
     @property
     def liabilities_book(self) -> Array:
@@ -179,5 +189,7 @@ class Company(ByPath):
 
     def assets_by_class(self, *, book: bool = False) -> dict[str, Array]:
         """Market or book values, with cash last."""
-        units = {FUND_UNITS: self.linked_assets + 0 * self.cash} if self.own_assets else {}
-        return self.portfolio.by_class(book=book) | units | {CASH: self.cash}
+        others = {FUND_UNITS: self.linked_assets + 0 * self.cash} if self.own_assets else {}
+        if self.reallocation:
+            others[GAINS_OF_NEXT_YEAR] = 0 * self.cash - book * self.unbooked_gains
+        return self.portfolio.by_class(book=book) | others | {CASH: self.cash}

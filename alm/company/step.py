@@ -40,6 +40,7 @@ def step(
     accounting, management = company.accounting, rules.management
 
     # At the start of the year, at last year's prices.
+    book_reallocation(company, ledger)
     pay_surrenders(company, ledger)
     write_new_business(company, ledger)
     collect_premiums(company, ledger)
@@ -63,6 +64,12 @@ def step(
     pay_tax(company, ledger, rules.accounts.tax_rate)
     company.cash -= keep_up_hedges(company, management.hedging, rules.future_premiums)
     return ledger
+
+
+def book_reallocation(company: Company, ledger: Ledger) -> None:
+    if company.reallocation:
+        ledger.post(COMPANY, **company.reallocation)
+        company.reallocation = {}
 
 
 def pay_surrenders(company: Company, ledger: Ledger) -> None:
@@ -127,9 +134,9 @@ def invest(company: Company, ledger: Ledger, plan: InvestmentPlan, discount: flo
 
 
 def move_markets(company: Company, ledger: Ledger, market: Market) -> None:
-    for own in company.own_assets.values():
+    for line, own in company.own_assets.items():
         ledger.invested_units += own.market_value
-        post_unit_gains(ledger, own.roll(company.market, market))
+        post_unit_gains(ledger, line, own.roll(company.market, market))
     earnings = company.portfolio.roll(company.market, market)
     interest = company.cash * company.market.zero_rate(1)
     income, classes = earnings.income.sum(axis=0) + interest, company.portfolio.structure.classes
@@ -160,19 +167,19 @@ def pay_investment_expenses(company: Company, ledger: Ledger) -> None:
         company.cash -= cost
 
 
-def post_unit_gains(ledger: Ledger, gain: Array) -> None:
-    ledger.unit_gains += gain
+def post_unit_gains(ledger: Ledger, line: str, gain: Array) -> None:
+    ledger.post(line, unit_gains=gain)
     ledger.market_gains += gain
 
 
 def credit_interest(company: Company, ledger: Ledger, bonus_rate: Array) -> None:
     company.bonus_history = append_latest(company.bonus_history, bonus_rate)
-    for book in company.books.values():
+    for line, book in company.books.items():
         guaranteed, bonuses, balance = book.credit(bonus_rate)
         ledger.guaranteed_interest += guaranteed
         if book.shares_profits:
             ledger.shared_interest += guaranteed
-            ledger.bonuses += bonuses
+            ledger.post(line, bonuses=bonuses)
             ledger.credited_balance += balance
 
 

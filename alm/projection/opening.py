@@ -13,6 +13,7 @@ from alm.assets.opening import CASH, longest_bond, open_assets
 from alm.assets.portfolio import Portfolio
 from alm.company.accounting.reserving import ExpectedPayout
 from alm.company.management.investing import ALWAYS_TARGETED, InvestmentPlan
+from alm.company.management.reallocation import reallocate
 from alm.company.state import Company, Reserves
 from alm.company.step import Rules, reassess_lapses
 from alm.execution.lanes import WIDTH
@@ -85,8 +86,12 @@ def open_model(settings: AllSettings, *, solve: bool = True) -> CompanyModel:
     investment = InvestmentPlan.of(
         portfolio, allocation, management.tolerance, management.order_of_sales
     )
-    rules = Rules(accounts, management, investment, settings.solvency.future_premiums)
     company = _company(settings, market, portfolio, books, cash)
+    if management.reallocation == "at_once":
+        reallocate(company, investment)
+    elif management.reallocation == "new_money":
+        investment = investment.with_new_money(portfolio, company.cash)
+    rules = Rules(accounts, management, investment, settings.solvency.future_premiums)
     model = CompanyModel(markets, rules, plan.formula(rules, company), company)
     anchor_tables(model, settings)
     if isinstance(settings, Interim):
@@ -187,6 +192,7 @@ def _scaled(company: Company, factor: float) -> Company:
     copy = copy_of(company)
     copy.portfolio.scale(factor)
     copy.cash *= factor
+    copy.reallocation = {entry: factor * amount for entry, amount in copy.reallocation.items()}
     return copy
 
 

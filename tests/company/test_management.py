@@ -32,7 +32,8 @@ from tests.solvency import working
     ],
 )
 def test_orders(values, tradable, cash, tolerance, sold, bought):
-    plan = InvestmentPlan(np.array([0.5, 0.3, 0.2]), 0.0, tolerance, np.array([2, 0, 1]))
+    weights = np.array([0.5, 0.3, 0.2])
+    plan = InvestmentPlan(weights, 0.0, tolerance, np.array([2, 0, 1]), np.zeros(3))
     values, tradable = (
         np.array(amounts, dtype=float)[:, None].repeat(WIDTH, axis=1)
         for amounts in (values, tradable or values)

@@ -39,7 +39,7 @@ class SharedAmounts(NamedTuple):
     nominal: Array
     """Of the bonds. This, the gains and the next are the whole company's."""
     open_result: Array
-    """What a stress has realised since the last closing. It falls into the first."""
+    """What a stress or a reallocation has realised since the last closing, for the next one."""
     write_down: Array
     """What equity stands below its book value. That too."""
     investment_expense_rate: Array
@@ -68,7 +68,7 @@ class ProjectedBonuses:
             policyholders_share(company),
             *company.portfolio.hidden_gains(),
             to_come[-1],
-            company.open_result,
+            company.open_result + company.unbooked_gains,
             np.maximum(book - market, 0.0).sum(axis=0),
             company.investment_expense_rate,
         )

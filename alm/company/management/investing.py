@@ -26,6 +26,8 @@ class InvestmentPlan(NamedTuple):
     tolerance: float
     order_of_sales: Integers
     """Every group, in the order in which they are sold when cash is short."""
+    spared: Array
+    """A group is cut back as if its weight were at least this. Usually 0."""
 
     @classmethod
     def of(
@@ -40,7 +42,18 @@ class InvestmentPlan(NamedTuple):
         weights *= portfolio.structure.group_shares
         weights[[kind not in (*allocation, *ALWAYS_TARGETED) for kind in kinds]] = NO_TARGET
         rank = [order.index(kind) if kind in order else len(order) for kind in kinds]
-        return cls(weights, allocation.get(CASH, 0.0), tolerance, np.argsort(rank, kind="stable"))
+        sales = np.argsort(rank, kind="stable")
+        return cls(weights, allocation.get(CASH, 0.0), tolerance, sales, np.zeros_like(weights))
+
+    def shares_held(self, portfolio: Portfolio, cash: Array) -> Array:
+        """Each group's actual share on the first path, measured as the weights are."""
+        values = portfolio.group_values()[0][:, 0]
+        total = values[self.weights != NO_TARGET].sum() + cash[0]
+        return values / total if total > 0 else np.zeros_like(values)
+
+    def with_new_money(self, portfolio: Portfolio, cash: Array) -> "InvestmentPlan":
+        """A group that is above its target is cut back only as if its target were today's share."""
+        return self._replace(spared=self.shares_held(portfolio, cash))
 
 
 @kernel
@@ -65,8 +78,8 @@ def orders(
         totals[p], total = total + apart, larger(total, 0.0)
         spare = cash[p] - plan.cash_weight * total
         for g in range(groups):
-            target = plan.weights[g] * total
-            excess = larger(values[g, p] - target * (1 + plan.tolerance), 0.0)
+            target, ceiling = plan.weights[g] * total, max(plan.weights[g], plan.spared[g]) * total
+            excess = larger(values[g, p] - ceiling * (1 + plan.tolerance), 0.0)
             sold[g, p] = smaller(excess * (plan.weights[g] != NO_TARGET), tradable[g, p])
             bought[g, p] = larger(target - values[g, p], 0.0) * (plan.weights[g] > 0)
             spare, gaps = spare + sold[g, p], gaps + bought[g, p]

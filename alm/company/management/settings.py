@@ -91,6 +91,11 @@ class Distributions(Settings):
 class ManagementSettings(Settings):
     allocation: Weights | None = None
     """Target market-value weights by asset class and `cash`. By default the opening weights."""
+    reallocation: Literal["by_rule", "at_once", "new_money"] = "by_rule"
+    """How the holdings get from their opening weights to the allocation. `at_once` trades on the
+    valuation date, so the opening ratio shows the new mix, and the gains and losses that it
+    realises fall into the first year. `new_money` sells nothing for the sake of the change.
+    `by_rule` leaves it to `tolerance`, from the first day of the first year."""
     tolerance: Annotated[float, Field(ge=0, le=_WIDEST_TOLERANCE)] = 0.0
     """A class is cut back only when it exceeds its target by more than this share of it."""
     order_of_sales: Series[AssetClass] = (
