@@ -97,7 +97,18 @@ GROUPS: dict[str, tuple[Metric, ...]] = {
                "part of assets, book reserve and best estimate"),
         _stock("bonus_reserve", "Bonus reserve", "Surplus set aside for policyholders (RfB)"),
         _stock("equity_book", "Book equity", "Book value of assets less liabilities"),
+        _stock("hidden_gains", "Hidden gains less losses",
+               "Market less book value of the assets (stille Reserven less stille Lasten)"),
+        _flow("investment_result", "Investment result",
+              "Income, realised gains and write-ups, less write-downs and investment expenses; "
+              "without fund units"),
+        _flow("gross_surplus", "Gross surplus",
+              "The result before tax and the allocation to the bonus reserve (Rohüberschuss), "
+              "after any bonuses that are credited directly"),
         _flow("net_income", "Net income", "The statutory result of the year"),
+        _rate("net_return", "Net return",
+              "The investment result over the mean of the opening and closing book value of "
+              "investments and cash (Nettoverzinsung)", of_the_year=True),
         _rate("return_on_assets", "Return on assets",
               "Income, realised gains and write-ups less write-downs, over book value invested",
               of_the_year=True),

@@ -51,6 +51,8 @@ class Ledger(ByPath):
     guaranteed_interest: Array
     bonuses: Array
     """Interest credited above the guarantees."""
+    funded_bonuses: Array
+    """The part of that which the bonus reserve has paid for."""
 
     saved: Array
     """What sales and premiums add to the policies' balances."""
@@ -135,6 +137,10 @@ class Ledger(ByPath):
         result = self._underwriting_cash_flow + self.investment_result - self.reserve_increase
         result += self.investment_expenses  # Both of the first two terms have them.
         return result + self.unit_gains + self.bonus_withdrawal - self.bonus_allocation - self.taxes
+
+    @property
+    def gross_surplus(self) -> Array:
+        return self.net_income + self.bonus_allocation + self.taxes
 
     @property
     def credited_rate(self) -> Array:

@@ -1,8 +1,11 @@
 """Metrics by line of business and by class of assets. Each part is measured on its own."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 
-from alm.arrays import Array
+import numpy as np
+
+from alm.arrays import Array, ratio
 from alm.assets.opening import CASH
 from alm.company.accruals import accrued
 from alm.company.ledger import COMPANY, Ledger
@@ -11,7 +14,10 @@ from alm.liabilities.book import best_estimate_of
 from alm.solvency.interface import OF_LINE, Formula
 
 _LINE_FLOWS = ("premiums", "surrenders", "benefits", "expenses")
-LINE_METRICS = (*_LINE_FLOWS, "reserve_book", "policies", "guaranteed_benefits")
+_LINE_STOCKS = ("reserve_book", "policies", "guaranteed_benefits")
+LINE_METRICS = (*_LINE_FLOWS, *_LINE_STOCKS, "investment_result", "gross_surplus")
+_FUNDS = "funds"
+"""The part of the general account's book value that stands for a line. It is not recorded."""
 ASSET_METRICS = ("assets_market", "assets_book", "investment_income")
 
 Breakdown = dict[str, dict[str, Array]]
@@ -39,11 +45,48 @@ def by_line(
             guaranteed = _plus(guaranteed, {COMPANY: simulated - sum(guaranteed.values())})
     posted, accruals = ledger.by_line.items(), accrued(company)
     flows = {name: {line: own[name] for line, own in posted if name in own} for name in _LINE_FLOWS}
+    reserves = _plus(company.reserves.by_line, accruals)
+    units = {
+        line: -own.market_value - accruals.get(line, 0.0)
+        for line, own in company.own_assets.items()
+    }
+    unassigned = company.equity_book + company.accounting.bonus_reserve + company.subordinated_debt
     return flows | {
-        "reserve_book": _plus(company.reserves.by_line, accruals),
+        "reserve_book": reserves,
+        _FUNDS: _plus(_plus(reserves, units), {COMPANY: unassigned}),
         "policies": {line: book.totals().policies for line, book in company.books.items()},
         "guaranteed_benefits": _plus(guaranteed, accruals),
     }
+
+
+def results_by_line(
+    before: Breakdown, now: Breakdown, ledger: Ledger, net_return: Array
+) -> Breakdown:
+    """Each line earns the net return on its mean reserve, and the company on all other funds.
+
+    A line gets back what the bonus reserve has paid of its bonuses. Returns the investment
+    result and the gross surplus, and the three parts of the latter that are not recorded.
+    """
+    funded = ratio(ledger.funded_bonuses, ledger.bonuses)
+    final = ledger.bonus_withdrawal - ledger.funded_bonuses
+    per_balance, nothing = ratio(final, ledger.released_balance), np.zeros_like(final)
+    results: Breakdown = defaultdict(dict)
+    for line, funds in now[_FUNDS].items():
+        own = defaultdict(lambda: nothing, ledger.by_line.get(line, {}))
+        old, new = (each["reserve_book"].get(line, nothing) for each in (before, now))
+        earned = net_return * (before[_FUNDS][line] + funds) / 2
+        withdrawn = funded * own["bonuses"] + per_balance * own["released_balance"]
+        paid = own["surrenders"] + own["benefits"] + own["expenses"]
+        if line == COMPANY:
+            withdrawn = withdrawn + final * (ledger.released_balance == 0)
+            paid = paid - ledger.investment_expenses  # The investment result is after them.
+        received = own["premiums"] + earned + own["unit_gains"] + withdrawn
+        results["investment_result"][line] = earned
+        results["gross_surplus"][line] = received - paid - (new - old)
+        results["reserve_increase"][line] = new - old
+        results["unit_gains"][line] = own["unit_gains"]
+        results["bonus_withdrawal"][line] = withdrawn
+    return results
 
 
 def by_asset(company: Company, ledger: Ledger) -> Breakdown:

@@ -93,10 +93,10 @@ class Engine:
         whole = recorder.layout
         record = kept if whole == self.layout else whole.blank(len(paths))
         streams = Streams(None if run.deterministic else run.seed, paths, run.years)
-        company, opening = self.model.start(paths), self.year_zero.snapshot
-        recorder.write(record, 0, opening)
+        company, snapshot = self.model.start(paths), self.year_zero.snapshot
+        recorder.write(record, 0, snapshot)
         movements = PolicyMovements(*np.zeros((3, run.years + 1, len(paths))))
-        movements.balances[0] = opening.balances
+        movements.balances[0] = snapshot.balances
 
         for year in range(1, run.years + 1):
             if COHORTS in record:
@@ -104,7 +104,9 @@ class Engine:
                 record[COHORTS][:, :, year] = rates[: len(record[COHORTS])]
             try:
                 ledger, valuation = self.model.project_year(company, streams)
-                snapshot = recorder.measure(company, ledger, valuation, self.model.formula)
+                snapshot = recorder.measure(
+                    company, ledger, valuation, self.model.formula, snapshot
+                )
             except Exception as error:
                 last = max(min(paths.stop, run.paths) - 1, paths.start)
                 error.add_note(f"Raised in year {year}, on paths {paths.start} to {last}.")

@@ -12,7 +12,14 @@ from alm.company.ledger import COMPANY, Ledger
 from alm.company.liquidity import liquid_assets, surrender_test
 from alm.company.state import Company
 from alm.metrics import GROUPS, METRICS
-from alm.projection.breakdown import ASSET_METRICS, LINE_METRICS, Breakdown, by_asset, by_line
+from alm.projection.breakdown import (
+    ASSET_METRICS,
+    LINE_METRICS,
+    Breakdown,
+    by_asset,
+    by_line,
+    results_by_line,
+)
 from alm.projection.settings import AllSettings
 from alm.results.layout import BY_ASSET, BY_LINE, COHORTS, CUBE, METRIC_AXES, CubeLayout, Record
 from alm.solvency.cover import further_cover
@@ -21,7 +28,9 @@ from alm.solvency.interface import Formula
 _NAMES = {title: {metric.name for metric in metrics} for title, metrics in GROUPS.items()}
 _OF_REGIMES = {name for name, metric in METRICS.items() if metric.of_regime}
 _FROM_LEDGER = [
-    name for name, metric in METRICS.items() if metric.of_the_year and not metric.of_regime
+    name
+    for name, metric in METRICS.items()
+    if metric.of_the_year and not metric.of_regime and name != "net_return"
 ]
 _HOLDING_ALL = (
     "assets_market",
@@ -80,9 +89,14 @@ class Recorder:
         return self.layout.metrics
 
     def measure(
-        self, company: Company, ledger: Ledger, valuation: dict[str, Array], formula: Formula
+        self,
+        company: Company,
+        ledger: Ledger,
+        valuation: dict[str, Array],
+        formula: Formula,
+        last: Snapshot | None = None,
     ) -> Snapshot:
-        """The valuation is the one before the dividend."""
+        """The valuation is the one before the dividend. ``last`` is of the year end before."""
         run, future_premiums = self.settings.run, self.settings.solvency.future_premiums
         totals, assets_book = company.totals(), company.assets_book
         own_funds = valuation["own_funds"] - ledger.dividends + ledger.capital_injections
@@ -117,14 +131,16 @@ class Recorder:
             figures |= durations(company, curve, future_premiums=future_premiums)
         if company.accruals:
             _add_accruals(figures, company)
-        return Snapshot(
-            figures,
-            totals.balances,
-            by_line(company, ledger, valuation, formula, future_premiums)
-            if run.record_lines
-            else {},
-            by_asset(company, ledger) if run.record_assets else {},
-        )
+        figures["hidden_gains"] = figures["assets_market"] - figures["assets_book"]
+        invested = (_invested(last.metrics if last else figures) + _invested(figures)) / 2
+        figures["net_return"] = ratio(figures["investment_result"], invested)
+        lines: Breakdown = {}
+        if run.record_lines:
+            lines = by_line(company, ledger, valuation, formula, future_premiums)
+            before = last.by_line if last else lines
+            lines |= results_by_line(before, lines, ledger, figures["net_return"])
+        assets = by_asset(company, ledger) if run.record_assets else {}
+        return Snapshot(figures, totals.balances, lines, assets)
 
     def write(self, record: Record, year: int, snapshot: Snapshot) -> None:
         for name, values in zip(self.metrics, record[CUBE], strict=True):
@@ -149,6 +165,11 @@ class Recorder:
                         values = record[variable][..., row, :, :]
                         frozen = 0.0 if METRICS[name].of_the_year else values[..., year - 1, :]
                         np.copyto(values[..., year, :], frozen, where=failed[year - 1])
+
+
+def _invested(figures: dict[str, Array]) -> Array:
+    """The book value of the general account."""
+    return figures["assets_book"] - figures["linked_assets"]
 
 
 def _recorded(settings: AllSettings, opening: Company, given: set[str]) -> tuple[str, ...]:

@@ -129,6 +129,7 @@ class GermanAccounting(ByPath):
         taken = np.minimum(ledger.bonuses, available)
         self.committed, self.free = np.zeros_like(taken), available - taken
         ledger.bonus_withdrawal += taken
+        ledger.funded_bonuses += taken
         return ledger.bonuses - taken
 
     def _pay_leavers(self, company: Company, ledger: Ledger) -> Array:
