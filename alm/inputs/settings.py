@@ -12,6 +12,7 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
 
 from alm.inputs.doubts import doubt, held_doubts
@@ -96,14 +97,16 @@ def dotted(key: Key) -> str:
     return "".join(parts).removeprefix(".")
 
 
-def _explain(detail: ErrorDetails, known_keys: Iterable[str]) -> Fault:
+def _explain(detail: ErrorDetails, fields: Mapping[str, FieldInfo]) -> Fault:
     key, kind = detail["loc"], detail["type"]
     if kind == "fault":
         return key, detail["msg"]
     if kind == "extra_forbidden":
-        return key, f"unknown key; {suggest(key[-1], known_keys)}"
+        return key, f"unknown key; {suggest(key[-1], fields)}"
     if kind == "missing":
-        return key, "missing; this key has no default"
+        field = fields.get(str(key[-1]))
+        meaning = " ".join((field.description or "").replace("`", "").split()) if field else ""
+        return key, "missing; this key has no default" + (f". {meaning}" if meaning else "")
     if kind == "value_error":
         cause = detail["ctx"]["error"]
         return key, "\n".join(cause.faults) if isinstance(cause, InputError) else str(cause)

@@ -58,6 +58,8 @@ def _excesses(value: Any, key: Key) -> Iterator[tuple[Key, str]]:
 
 def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
     """The likely cause, from the line that the parser names."""
+    if "immutable namespace" in str(error):
+        return "; a table written in { } takes no further keys later, so move this key into it"
     number = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(number[1]) - 1] if number else ""
     return next((f"; {_HINTS[letter]}" for letter in line if letter in _HINTS), "")

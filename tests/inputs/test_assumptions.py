@@ -94,6 +94,7 @@ def test_all_faults_come_at_once_each_with_its_file(file):
         ('format = 1\nextends = "C:\\Users\\q3.toml"', "write paths with / or in single quotes"),
         ('format = 1\nextends = "..\\base.toml"', "write paths with / or in single quotes"),
         ("format = 1\nunit = “euros”", "typographic quotation marks"),
+        ("format = 1\nrun = { paths = 1 }\nrun.years = 2", "move this key into it"),
         ("format =\xa01", "no-break space"),
         pytest.param("format = " + "9" * 5000, "number that is too long", id="long"),
         pytest.param("a." * 1500 + "a = 1", "nests too deeply", id="deep"),

@@ -135,6 +135,7 @@ ALL_DIE_AT_90 = pd.DataFrame({"age": range(121), "q": [0.03] * 90 + [1.0] * 31})
     ],
     ids=["cash option", "mortality credits", "grouped", "booked reserves", "no survivors"],
 )
+@pytest.mark.filterwarnings("ignore:.*the reserves in the table add up to")
 def test_hard_tariffs_reconcile_to_their_end(columns, keys):
     zillmered = {"pricing": {"mortality": COMMON["mortality"], "zillmer_rate": 0.04}}
     policies = hard_policies().assign(**columns)

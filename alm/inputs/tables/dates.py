@@ -15,7 +15,8 @@ _TIME = re.compile(
     r",?[T ]\s*\d\d?:\d\d(:\d\d([.,]\d+)?)?\s?([AP]M)?\s?(Z|UTC|[+-]\d\d:?\d\d)?$", re.IGNORECASE
 )
 _PARTS = re.compile(r"(\d{1,4})\s?([-./])\s?(\d\d?)\s?\2\s?(\d{1,4})", re.ASCII)
-_COMPACT = re.compile(r"((?:19|2[01])\d\d)(\d\d)(\d\d)", re.ASCII)
+# Administration systems write 29991231 or 99991231 for a contract without an end.
+_COMPACT = re.compile(r"((?:19|2[01])\d\d|[29]999)(\d\d)(\d\d)", re.ASCII)
 _MONTH_ONLY = re.compile(r"(\d{4})-(0[1-9]|1[0-2])", re.ASCII)
 _SERIAL = re.compile(r"(\d{5})([.,]\d{1,2}|[.,]\d{4,})?", re.ASCII)
 _DAY_FIRST = re.compile(r"(?P<d>\d\d?)[-./ ]*(?P<m>[^\W\d]+)[-./, ]*(?P<y>\d\d|\d{4})")

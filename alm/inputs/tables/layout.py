@@ -91,6 +91,7 @@ class Layout:
         data |= {name: reading.further(name) for name in given if name not in data}
         frame = pd.DataFrame(data, index=pd.RangeIndex(len(rows)), copy=False)
         if faults := [*reading.faults, *self._duplicates(frame, reading.places)]:
+            faults[-1] += reading.header_advice()
             raise InputError(*faults)
 
         filled = source.stored.defaults if source.stored else ()
@@ -105,7 +106,7 @@ class Layout:
                 c.name: c.default for c in present if c.name not in given or c.name in filled
             },
             ignored=tuple(t for j, t in enumerate(header.titles) if t and j not in used),
-            notes=(*notes, *reading.notes),
+            notes=(*notes, *reading.columns_by_position(), *reading.notes),
             selection=selection,
             scale=scale,
         )

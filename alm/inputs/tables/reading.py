@@ -1,6 +1,7 @@
 """Converting the chosen rows and columns of a file, and collecting all that is wrong."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from alm.inputs.tables.entries import (
     folded,
     text_of,
 )
-from alm.inputs.tables.formats.cells import Cells
+from alm.inputs.tables.formats.cells import Cells, position_name
 from alm.inputs.tables.header_units import StatedUnit, Unit, scale_faults, stated_unit
 from alm.inputs.tables.headers import Header
 from alm.inputs.tables.numbers import Numbers, shared_mark
@@ -26,6 +27,7 @@ from alm.inputs.tables.table import Places
 from alm.inputs.tables.unit_words import SCALES, SHARES, unit_in
 
 _TITLE_LINES = 10
+_is_figure = re.compile(r"[-+(]?[\d.,' ]*\d([eE][-+]?\d+)?\s?[-%)€]?").fullmatch
 
 
 class Reading:
@@ -47,6 +49,7 @@ class Reading:
         self.places = Places(cells.name, cells.labels[rows], labels)
         self.notes: list[str] = []
         numeric = [column for column in columns if column.is_numeric and column.name in found]
+        self._numeric = [found[column.name] for column in numeric]
         self._numbers = {c.name: Numbers.of(self._entries(c.name, words=c.words)) for c in numeric}
         self._stated = {} if self.source.stored else {c.name: self._unit(c) for c in numeric}
         self._mark = shared_mark(self._numbers.values(), cells.delimiter)
@@ -112,6 +115,33 @@ class Reading:
                 return values.take(entries.codes)
         texts, _ = Column(name, "text", "").from_text(entries, self.source)
         return texts.take(entries.codes)
+
+    def header_advice(self) -> str:
+        """What to add to a fault if the first row looks like a further line of the header."""
+        if self.cells.titles is not None or len(self.rows) < 2:
+            return ""
+
+        def has_figures(row: int) -> bool:
+            cells = (text_of(self.cells.columns[index][row]) for index in self._numeric)
+            return any(map(_is_figure, cells))
+
+        if has_figures(self.rows[0]) or not has_figures(self.rows[1]):
+            return ""
+        first, second = self.places.rows[:2]
+        return f"; if row {first} belongs to the header, set first_row = {second}"
+
+    def columns_by_position(self) -> Iterator[str]:
+        """For each column that is named by its position, what the file says above its data."""
+        if not len(self.rows) or self.source.stored or not self.header.end:
+            return
+        start = min(self.source.first_row - 1, self.rows[0]) if self.source.first_row else 0
+        top = range(max(start, self.header.end))[:_TITLE_LINES]
+        for name, position in self.source.columns.items():
+            if isinstance(position, int) and name in self.found:
+                index = self.found[name]
+                above = (self.cells.row(row)[index] for row in top)
+                if heading := ", ".join(c for c in above if c and not _is_figure(c)):
+                    yield f"{name} is column {position_name(index)}, headed '{heading}'"
 
     def _place(self, name: str) -> str:
         return f"{self.places.name}, column {self.places.headers[name]}"

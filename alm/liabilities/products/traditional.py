@@ -33,6 +33,9 @@ _CONTRACTS |= {
 _ANNUITIES = ("annuity", "deferred_annuity")
 _IN_ADVANCE = {"advance": 1.0, "arrears": 0.0, "monthly": 13 / 24}
 _MOST_RATES = 50
+_RESERVE_GAP, _NEGLIGIBLE = 0.1, 0.001
+"""Booked reserves get a warning if they miss the computed ones by more than the sum of these
+shares: of the computed reserves, and of the sums assured."""
 
 _TERMS = (
     Column(
@@ -219,13 +222,32 @@ class Traditional(ScheduledLine):
             left = left * (policies["premium"] != 0).to_numpy()
         return np.where(left > 0, left + policies["duration"].to_numpy(), 0)
 
-    def _prepare_grouping(self, policies: pd.DataFrame, start: Start) -> Array:
-        year = start.calendar_year
+    def _on_pricing_basis(self, policies: pd.DataFrame, year: int) -> tuple[Array, Array]:
+        """Each policy's opening reserve and its gross premium."""
         reserve, premium = np.empty((2, len(policies)))
         order = np.argsort(self._years_to_run(policies) + policies["duration"].to_numpy())
         for rows in np.array_split(order, max(len(order) // CHUNK, 1)):
             priced = self._price(policies.iloc[rows], year, 1).tariff
             reserve[rows], premium[rows] = np.maximum(priced.reserves[:, 0], 0), priced.premium
+        return reserve, premium
+
+    def _reserve_doubts(self, name: str, policies: pd.DataFrame, start: Start) -> list[str]:
+        if "reserve" not in self.model_points or policies.empty:
+            return []
+        count = (policies["count"] * ~policies["unsold"]).to_numpy()
+        booked, insured = (count @ policies[key].to_numpy() for key in ("reserve", "sum_assured"))
+        computed = count @ self._on_pricing_basis(policies, start.calendar_year)[0]
+        if abs(booked - computed) <= _RESERVE_GAP * computed + _NEGLIGIBLE * insured:
+            return []
+        return [
+            f"lines.{name}: the reserves in the table add up to {booked:,.0f}, but the pricing "
+            f"basis gives {computed:,.0f}, so the difference runs off as a "
+            f"{'profit' if booked > computed else 'loss'}; check pricing.mortality and its "
+            "improvement, pricing.zillmer_rate, and that premiums and annuities are yearly amounts"
+        ]
+
+    def _prepare_grouping(self, policies: pd.DataFrame, start: Start) -> Array:
+        reserve, premium = self._on_pricing_basis(policies, start.calendar_year)
         policies["premium"] = premium
         policies["premiums_left"] *= premium > 0
         if "reserve" not in policies:

@@ -88,6 +88,7 @@ class ScheduledLine(Line):
             )
         parts, plan, outcomes = rows = self._rows(name, old, start)
         contracts = replace(joined(parts, [0, *range(len(parts) - 1)]), compression=outcomes)
+        doubt(*self._reserve_doubts(name, old, start))
         for column in given.difference(old.columns):
             contracts.lost_columns[column] = "grouping drops it unless grouping.by names it"
         if self.lapse is None and contracts.schedule["may_lapse"].any():
@@ -242,6 +243,10 @@ class ScheduledLine(Line):
         return [self.mortality] if self.mortality else []
 
     def _product_faults(self, table: Table, policies: pd.DataFrame) -> list[str]:
+        return []
+
+    def _reserve_doubts(self, name: str, policies: pd.DataFrame, start: Start) -> list[str]:
+        """Warnings where the reserves in the table do not fit the product's terms."""
         return []
 
     def _years_to_run(self, policies: pd.DataFrame) -> NDArray[np.int64]:

@@ -175,6 +175,29 @@ def test_a_reserve_from_the_table_opens_the_books_and_runs_off():
     assert table["reserve_book"][2] / table["policies"][2] == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(("factor", "result"), [(1.5, "profit"), (0.8, "loss")])
+def test_booked_reserves_far_from_the_pricing_basis_get_a_warning(factor, result):
+    computed = 1000 * endowment(4)
+    point = {"contract": "endowment", "duration": 16, "term": 20, "premium_type": "paid_up"}
+    message = f"the pricing basis gives {computed:,.0f}, so the difference runs off as a {result}"
+    with pytest.warns(UserWarning, match=message):
+        alm.value(bare(policies=line(point | {"reserve": factor * computed})))
+
+
+@pytest.mark.parametrize("end", ["99991231", "29991231", "31.12.9999"])
+def test_an_annuity_that_ends_in_the_year_9999_is_for_life(end):
+    point = {"contract": "annuity", "duration": 3, "maturity_date": end}
+    values = alm.value(bare(policies=line(point)))
+    assert values["reserve_book"] == pytest.approx(1000 * annuity_due(81))
+
+
+def test_a_missing_pricing_basis_is_explained():
+    keys = line({"contract": "annuity", "duration": 3})
+    del keys["pricing"]
+    with pytest.raises(alm.InputError, match=r"pricing: missing.*basis of premiums and reserves"):
+        bare(policies=keys)
+
+
 @pytest.mark.parametrize(
     ("point", "message"),
     [
