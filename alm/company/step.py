@@ -1,5 +1,6 @@
 """The year step. It moves a company forward without valuing it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,7 +31,12 @@ class Rules:
 
 
 def step(
-    company: Company, rules: Rules, market: Market, streams: Streams, ledger: Ledger | None = None
+    company: Company,
+    rules: Rules,
+    market: Market,
+    streams: Streams,
+    ledger: Ledger | None = None,
+    after_trades: Callable[[Company], None] | None = None,
 ) -> Ledger:
     """Take the company through one year, to the date of ``market``. Shareholders come later.
 
@@ -45,6 +51,8 @@ def step(
     write_new_business(company, ledger)
     collect_premiums(company, ledger)
     invest(company, ledger, rules.investment, management.fire_sale_discount)
+    if after_trades:
+        after_trades(company)
 
     # At the end of the year.
     move_markets(company, ledger, market)

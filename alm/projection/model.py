@@ -56,6 +56,8 @@ class CompanyModel:
     method: Method = ByFormula()  # noqa: RUF009
     open_ledger: Callable[[Company], Ledger] = blank_ledger
     """Called as each year starts. A stress posts here what it does to the company."""
+    after_trades: Callable[[Company], None] | None = None
+    """Sees the holdings that will earn the year's income."""
 
     @property
     def block_size(self) -> int:
@@ -72,7 +74,7 @@ class CompanyModel:
         stop_if_asked()
         ledger = self.open_ledger(company)
         market = self.scenarios.advance(company.market, streams)
-        step(company, self.rules, market, streams, ledger)
+        step(company, self.rules, market, streams, ledger, self.after_trades)
         accrue(company, ledger)
         valuation = self.method.value(self, company)
         own_funds, scr = valuation["own_funds"], valuation["scr"]
