@@ -21,11 +21,11 @@ SOURCES = {
 """The parts of the free cash flow, with their signs. Not every company has the last two."""
 
 SHORTFALLS = {
-    "free_cash_flow": "Free cash flow is negative",
-    "with_redemptions": "It is negative even with redemptions",
-    "liquidity_surplus": "Liquid assets miss a mass surrender",
-    "market_value": "Market value is below surrender values",
-    "book_value": "Book value is below surrender values",
+    "free_cash_flow": "More cash goes out than comes in",
+    "with_redemptions": "The same, even counting bonds that mature",
+    "liquidity_surplus": "Liquid assets could not pay for a mass surrender",
+    "market_value": "Assets at market value could not pay out all policies",
+    "book_value": "Assets at book value could not pay out all policies",
 }
 _MEANS = ("forced_sales", "forced_sale_losses", "liquid_assets")
 _COVERS = {

@@ -30,6 +30,7 @@ KEPT_METRICS = frozenset(
     dividends unit_purchases margin_calls free_cash_flow redemptions liquid_assets forced_sales
     forced_sale_losses surrender_values stressed_outflow liquidity_surplus asset_duration
     liability_duration duration_gap assets_book equity_book credited_rate lapse_rate assets_market
+    net_income net_return interest_reserve bonus_reserve
     own_funds scr solvency_ratio regime insolvent failed""".split()  # noqa: SIM905
 )
 """Of each projection, unless all are asked for: a stress test holds many cubes."""

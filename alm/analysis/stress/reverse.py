@@ -103,6 +103,7 @@ def smallest_multiples(test: StressTest, limit: Limit, workers: int) -> pd.DataF
         _log.info("Searched %s, %d of %d.", scenario.name, len(rows), len(test.scenarios))
     table = pd.DataFrame.from_dict(rows, "index", columns=["multiple", "value", "largest"])
     table.attrs.update((test.attributes | vars(limit)).items())
+    table.attrs["definitions"] = {each.name: each.to_toml() for each in test.scenarios}
     return table.rename_axis("scenario")
 
 
