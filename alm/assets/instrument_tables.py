@@ -6,13 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from alm.assets.ratings import rating_of
-from alm.assets.tables import (
+from alm.assets.columns import (
     ACCRUED_INTEREST,
     CATEGORIES,
     CURRENCY,
     DEBT_TERMS,
-    EQUITY_TYPE,
     FREQUENCY,
     FUND,
     ID,
@@ -21,14 +19,18 @@ from alm.assets.tables import (
     MOST_HOLDINGS,
     RATING,
     TRADABLE,
+    rare,
+    spellings,
+)
+from alm.assets.ratings import rating_of
+from alm.assets.settling import (
     debt_faults,
     doubt_duplicates,
     doubt_unread,
-    rare,
     settled_debt,
-    spellings,
     with_fund_positions,
 )
+from alm.assets.tables import EQUITY_TYPE
 from alm.inputs.tables import REQUIRED, Column, Layout, Table, TableSource
 
 MIX = ("government", "covered", "corporate", "equity", "property", "cash")
@@ -88,7 +90,7 @@ def _loan_faults(loans: Table) -> Iterator[str]:
 
 
 _LOAN_COLUMNS = _optional(
-    replace(ID, about="Of a loan, or of a pool of like loans"),
+    replace(ID, about="The name of a loan, or of a pool of similar loans"),
     Column(
         "kind",
         "code",
@@ -96,13 +98,19 @@ _LOAN_COLUMNS = _optional(
         codes=spellings(mortgage=("Hypothek",), other=("loan", "Darlehen")),
     ),
     Column("nominal", "number", "The balance owed", low=0),
-    Column("coupon", "rate", "Per year", low=0, high=0.2),
+    Column("coupon", "rate", "The yearly rate of interest", low=0, high=0.2),
     Column("payment", "number", "Yearly interest and repayment; blank for interest only", None, 0),
     Column("maturity", "date", "The end of the fixed rate, when the balance is repaid"),
     Column("market_value", "number", "With accrued interest, unless prices are clean", low=0),
     ACCRUED_INTEREST,
     Column("book_value", "number", "Without accrued interest", low=0),
-    Column("property_value", "number", "Less prior claims", None, low=0),
+    Column(
+        "property_value",
+        "number",
+        "The value of the property that secures it, less prior claims",
+        None,
+        low=0,
+    ),
     replace(RATING, default="unrated"),
     FREQUENCY,
     Column("count", "number", "Loans in the row. Several count as diversified", 1.0, low=0),
@@ -143,10 +151,15 @@ def _settled_funds(funds: Table, source: TableSource) -> Table:
 INVESTMENT_FUNDS = Layout(
     "investment funds",
     _optional(
-        replace(ID, about="As its positions name it under `fund`"),
-        Column("market_value", "number", "Of the units that the company holds", low=0),
-        Column("book_value", "number", "Of those units", low=0),
-        rare("cost", "number", "The limit of write-ups; by default the book value", low=0),
+        replace(ID, about="The name that its positions give under `fund`"),
+        Column("market_value", "number", "The market value of the company's units", low=0),
+        Column("book_value", "number", "The book value of the company's units", low=0),
+        rare(
+            "cost",
+            "number",
+            "The acquisition cost, which limits write-ups; by default the book value",
+            low=0,
+        ),
         Column(
             "book_category",
             "code",
@@ -170,17 +183,39 @@ INVESTMENT_FUNDS = Layout(
         rare(
             "purchase_share",
             "number",
-            "Of new money, relative to the others; by default its market value",
+            "Its weight in new purchases of funds; by default its market value",
             low=0,
         ),
-        *(rare(f"{kind}_share", "number", "Of a stated mix", low=0, high=1) for kind in MIX),
-        rare("duration", "number", "Modified, of the bonds of that mix", low=0.1, high=25),
-        replace(_AGENCY_RATING, about="Of those bonds; by default unrated", default=None),
-        replace(EQUITY_TYPE, name="equity_type", about="Of the equity of that mix"),
-        Column(
-            "index", "text", "What that equity follows, and what is not looked through", "equity"
+        *(
+            rare(
+                f"{kind}_share",
+                "number",
+                "This class's share, if the fund is given by its asset mix",
+                low=0,
+                high=1,
+            )
+            for kind in MIX
         ),
-        replace(CURRENCY, about="Of that mix, and of what is not looked through"),
+        rare(
+            "duration", "number", "The modified duration of the bonds in the mix", low=0.1, high=25
+        ),
+        replace(
+            _AGENCY_RATING,
+            about="The rating of the bonds in the mix; by default unrated",
+            default=None,
+        ),
+        replace(
+            EQUITY_TYPE,
+            name="equity_type",
+            about="The standard formula's type of the equity in the mix",
+        ),
+        Column(
+            "index",
+            "text",
+            "The index of the equity in the mix, and of any part without look-through",
+            "equity",
+        ),
+        replace(CURRENCY, about="The currency of the mix, and of any part without look-through"),
     ),
     unique=("id",),
     check=_fund_faults,
@@ -262,7 +297,7 @@ def _doubt_derivatives(table: Table) -> None:
 DERIVATIVES = Layout(
     "derivatives",
     _optional(
-        replace(ID, about="Of the contract"),
+        replace(ID, about="The name of the contract"),
         Column(
             "kind",
             "code",
@@ -292,10 +327,10 @@ DERIVATIVES = Layout(
         Column(
             "maturity",
             "date",
-            "Of the swap or the bond; or the expiry of a put or currency forward",
+            "The end of a swap or bond, or the expiry of a put or currency forward",
         ),
         Column("counterparty", "text", "Contracts with one counterparty are netted"),
-        replace(_AGENCY_RATING, about="Of the counterparty"),
+        replace(_AGENCY_RATING, about="The counterparty's rating"),
         Column(
             "price",
             "number",
@@ -303,7 +338,9 @@ DERIVATIVES = Layout(
             None,
             low=0,
         ),
-        Column("market_value", "number", "With its sign; by default the model value", None),
+        Column(
+            "market_value", "number", "Negative for a liability; by default the model value", None
+        ),
         Column("book_value", "number", "A premium, or a provision as a negative amount", None),
         Column("margined", "flag", "Whether changes in value are settled in cash", False),
         rare(
@@ -318,7 +355,7 @@ DERIVATIVES = Layout(
         rare(
             "foreign_rate",
             "rate",
-            "That currency's interest rate; by default the curve's",
+            "The foreign currency's interest rate; by default the curve's",
             low=-0.05,
             high=0.5,
         ),
@@ -326,15 +363,30 @@ DERIVATIVES = Layout(
         rare(
             "fixing",
             "rate",
-            "Its floating rate now running; by default from the curve",
+            "A swap's current floating rate; by default from the curve",
             low=-0.05,
             high=0.2,
         ),
         Column("index", "text", "The entry of market.indices that a put is on", "equity"),
-        replace(EQUITY_TYPE, name="equity_type", about="Of that index"),
-        Column("bond_kind", "code", "Of the bond that is bought forward", "corporate", codes=KINDS),
-        rare("bond_rating", "code", "Of that bond; by default the counterparty's", codes=rating_of),
-        replace(ISSUER, about="Of that bond; by default the counterparty"),
+        replace(
+            EQUITY_TYPE,
+            name="equity_type",
+            about="The standard formula's type of the equity under a put",
+        ),
+        Column(
+            "bond_kind",
+            "code",
+            "The kind of the bond that is bought forward",
+            "corporate",
+            codes=KINDS,
+        ),
+        rare(
+            "bond_rating",
+            "code",
+            "The rating of a bond bought forward; by default the counterparty's",
+            codes=rating_of,
+        ),
+        replace(ISSUER, about="Who owes a bond bought forward; by default the counterparty"),
         FUND,
     ),
     max_rows=MOST_HOLDINGS,
@@ -353,7 +405,13 @@ OTHER = Layout(
     (
         replace(ID, about="Such as receivables, accrued interest or pension provisions"),
         Column("book_value", "number", "Negative for a liability"),
-        Column("market_value", "number", "Likewise; by default the book value", None, blank=True),
+        Column(
+            "market_value",
+            "number",
+            "Negative for a liability; by default the book value",
+            None,
+            blank=True,
+        ),
     ),
     check=_other_faults,
 )

@@ -5,18 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
+from alm.assets.columns import KINDS, MOST_HOLDINGS, rare, spellings
 from alm.assets.instrument_tables import DERIVATIVES, INVESTMENT_FUNDS, LOANS
 from alm.assets.lists import codes
-from alm.assets.tables import (
-    BONDS,
-    EQUITY,
-    KINDS,
-    MOST_HOLDINGS,
-    for_prices,
-    rare,
-    spellings,
-    with_accrued_interest,
-)
+from alm.assets.settling import for_prices, with_accrued_interest
+from alm.assets.tables import BONDS, EQUITY
 from alm.inputs.errors import InputError
 from alm.inputs.tables import Column, Layout, Table, TableSource
 from alm.inputs.tables.headers import Header
@@ -75,12 +68,12 @@ OWN_COLUMNS = (
         ", ".join(dict.fromkeys(_KINDS.values())) + "; it overrules the CIC",
         codes=_KINDS,
     ),
-    rare("country", "text", "Of the issuer, for `eea` and `issuer_currency`"),
-    rare("issuer_group", "text", "It overrules the issuer"),
+    rare("country", "text", "The issuer's country, which gives `eea` and `issuer_currency`"),
+    rare("issuer_group", "text", "The issuer's group, which takes the place of the issuer"),
     rare(
         "unit_linked",
         "code",
-        "Such rows are left to their line's fund",
+        "Marks assets of unit-linked policies, which are left out: their line has its own fund",
         codes=codes.linked_of_c0090,
     ),
 )

@@ -7,10 +7,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
+from alm.assets.columns import CURRENCY, FUND, ID
 from alm.assets.holdings import Texts
 from alm.assets.instrument_tables import DERIVATIVES, INVESTMENT_FUNDS, LOANS, OTHER
 from alm.assets.lists import codes
-from alm.assets.tables import BONDS, CURRENCY, EQUITY, FUND, ID, PROPERTY
+from alm.assets.tables import BONDS, EQUITY, PROPERTY
 from alm.inputs.dates import anniversary, dates_after
 from alm.inputs.errors import InputError, collecting
 from alm.inputs.tables import REQUIRED, Column, Layout, Table

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from alm.assets.columns import CURRENCY, MOST_HOLDINGS, rare
 from alm.assets.lists import codes
 from alm.assets.lists.asset_list import mapped_by_code
 from alm.assets.lists.sorting import by_kind, kinds_of
-from alm.assets.tables import CURRENCY, MOST_HOLDINGS, rare
 from alm.inputs.doubts import doubt
 from alm.inputs.tables import Column, Layout, Table, TableSource
 from alm.inputs.tables.headers import Header
