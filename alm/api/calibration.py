@@ -57,14 +57,32 @@ def calibrate(
     progress: bool = True,
     **settings: Any,
 ) -> Calibration:
-    """Estimate a model from tables: files, DataFrames, or one TOML file that holds all settings.
+    """Estimate a market or lapse model from your data, as assumptions that run.
 
-    ``settings`` and the dotted keys of ``overrides`` name further tables and options. The result's
-    ``toml`` extends ``base``, by default the preset that ``alm run`` takes, and sets a lapse model
-    on ``lines``, by default all that have one. Only with ``out``, a folder, is anything written.
+    Args:
+        model: "market", "hull-white", "rate-sensitive", "cointegrated", "aggregate" or
+            "proportional-hazards".
+        data: The estimator's tables, as files or DataFrames, or one TOML file of all its settings.
+        base: The company that the fitted assumptions extend. By default ``german-2025``.
+        lines: The lines that get a fitted lapse model. By default all that have a lapse model.
+        overrides: Further tables and options of the estimator, by dotted key.
+        out: A folder for the assumptions, the estimates and a chart. Without it nothing is written.
+        overwrite: Replace an earlier calibration in ``out``.
+        progress: Whether to show notes and a progress bar on standard error.
+        settings: Further tables and options of the estimator, as keywords.
 
-    The result also has ``estimates``, ``diagnostics``, ``tables``, ``notes``, ``warnings``, the
-    fitted keys alone as ``fragment``, the loaded ``assumptions``, and ``plot()``.
+    Returns:
+        The fit. It has ``estimates``, ``diagnostics``, ``tables``, ``notes``, ``warnings`` and
+        ``plot()``. Its ``toml`` is a whole assumptions file, ``assumptions`` is that file loaded,
+        and ``fragment`` holds the fitted keys alone.
+
+    Example:
+        >>> quotes = pd.DataFrame({"expiry": [5, 10, 20], "tenor": 10})
+        >>> quotes["volatility"] = [0.0072, 0.0067, 0.0058]
+        >>> curve = pd.DataFrame({"maturity": [1, 30], "rate": 0.03})
+        >>> fit = alm.calibrate("hull-white", quotes, curve)
+        >>> "mean_reversion" in fit.fragment
+        True
     """
     folder = None if out is None else _free(Path(out).expanduser(), base, overwrite)
     company = resolve(base or shipped.DEFAULT_PRESET, {})

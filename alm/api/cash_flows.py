@@ -25,12 +25,24 @@ def cash_flows(
     overwrite: bool = False,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """The expected guaranteed flows by ``line``, ``class`` and ``year``.
+    """The expected guaranteed cash flows of a company's policies, by line, class and year.
 
-    This is the table that the product ``cash_flows`` reads. The base case has a blank ``shock``;
-    further rows hold the flows under the shocks to mortality. ``new_business`` gives the flows of
-    one year's sales instead. Only with ``out``, a CSV or Excel file, is anything written, and
-    only with ``overwrite`` over a file that exists.
+    Args:
+        assumptions: A TOML file, a run folder, a preset's name, or the result of ``alm.load``.
+        new_business: Give the flows of one year's sales, in place of those of the policies in
+            force.
+        overrides, lapse, rates: Changes to the assumptions, as in ``alm.load``.
+        out: A .csv or .xlsx file to write. Without it nothing is written.
+        overwrite: Replace that file if it exists.
+        progress: Whether to show notes and a progress bar on standard error.
+
+    Returns:
+        The table that a line of the product ``cash_flows`` reads. Rows with a blank ``shock`` are
+        the best estimate, and the others hold the flows under the life shocks.
+
+    Example:
+        >>> flows = alm.cash_flows("german-2025")
+        >>> benefits = flows[flows["shock"] == ""].groupby("year")["benefits"].sum()
     """
     file = None if out is None else Path(out).expanduser()
     if file and file.suffix.lower() not in (".csv", ".xlsx"):

@@ -41,12 +41,25 @@ def curve(
     regime: str | int | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """Annually compounded ``spot`` rates for each ``maturity`` from 1 to 150 years.
+    """A risk-free curve, extrapolated and shocked by the rules of Solvency II.
 
-    ``file`` is EIOPA's workbook or zip, or any table of maturity and rate, also a DataFrame.
-    ``shock`` is "up" or "down". ``regime`` is "2016" or "2027", by default that of the workbook's
-    date. ``overrides`` takes further keys of ``market.curve`` and of ``solvency.curves``. The
-    result's ``attrs`` hold ``ufr``, ``alpha`` and the other terms of the curve before any shock.
+    Args:
+        file: EIOPA's workbook or its zip, or a file or DataFrame of ``maturity`` and ``rate``.
+        country: The workbook's curve. By default "Euro".
+        va: The volatility adjustment: ``True`` for the workbook's, or a decimal.
+        ufr: The ultimate forward rate, as a decimal.
+        shock: The standard formula's interest rate shock, "up" or "down".
+        regime: The rules of "2016" or "2027". By default those in force at the workbook's date.
+        overrides: Further keys of ``market.curve`` and of ``solvency.curves``.
+
+    Returns:
+        Annually compounded ``spot`` rates by ``maturity``, from 1 to 150 years. The ``attrs`` hold
+        ``ufr``, ``alpha`` and the other terms of the curve before any shock.
+
+    Example:
+        >>> rates = pd.DataFrame({"maturity": [1, 10, 20], "rate": [0.02, 0.027, 0.028]})
+        >>> print(round(alm.curve(rates, ufr=0.033, shock="up").spot[1], 4))  # 2% rises by 70%
+        0.034
     """
     for name, value, valid in (("shock", shock, _SHOCKS), ("regime", regime, _REGIMES)):
         if value is not None and str(value) not in valid:

@@ -25,10 +25,23 @@ def price(
     progress: bool = True,
     **inputs: Any,
 ) -> xr.Dataset:
-    """Value a contract. Inputs come from a TOML ``file``, the keywords, and then ``overrides``.
+    """Value a single contract. Inputs that are not given are those of its paper's base case.
 
-    What is not given is as in the base case of the contract's paper. The results are the scalar
-    variables of the dataset. Only with ``plot``, the name of an image file, is anything written.
+    Args:
+        contract: "endowment-pool", "term-life", "surrender-option", "variable-annuity" or
+            "guarantees".
+        file: A TOML file of the contract's inputs.
+        overrides: Inputs by dotted key. They take precedence over the file and the keywords.
+        plot: An image file for the contract's chart. Without it nothing is written.
+        progress: Whether to show notes and a progress bar on standard error.
+        inputs: Inputs as keywords. They take precedence over the file.
+
+    Returns:
+        A dataset whose scalar variables are the results.
+
+    Example:
+        >>> results = alm.price("term-life", age=45, term=20)
+        >>> premium = float(results.premium)
     """
     kind = contract_class(contract)
     chart = None if plot is None else chart_file(plot)

@@ -32,11 +32,22 @@ Overrides = Mapping[str, Any] | None
 def load(
     assumptions: Source, *, overrides: Overrides = None, lapse: Any = None, rates: Any = None
 ) -> Assumptions:
-    """Read and validate assumptions from a TOML file, a run folder or a preset's name.
+    """Read and validate a company's assumptions.
 
-    ``overrides`` maps dotted keys to values. ``lapse`` (for every line) and ``rates`` replace
-    those models by a name, a dict of keys, or a model of your own. The result is for passing to
-    the other functions; its attributes are private.
+    Args:
+        assumptions: A TOML file, a run folder, a preset's name, or an earlier result of this
+            function.
+        overrides: Values that replace those of the file, by dotted key. ``None`` removes an
+            optional key, and a DataFrame can stand for any table.
+        lapse: The lapse model of every line: a name, a dict of its keys, or a model of your own.
+        rates: The interest rate model, given in the same ways.
+
+    Returns:
+        The assumptions, to pass to the other functions. Their attributes are private.
+
+    Example:
+        >>> closed = alm.load("german-2025", overrides={"lines.savings.new_business": None})
+        >>> run = alm.project(closed, paths=16, years=1, method="fast")
     """
     return resolve(assumptions, overrides or {}, lapse, rates)
 
@@ -56,7 +67,21 @@ def check(
     rates: Any = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Validate, open the balance sheet, and list what was read, by section and item."""
+    """Validate a company's assumptions, and list what was read from them.
+
+    Args:
+        assumptions: A TOML file, a run folder, a preset's name, or the result of ``alm.load``.
+        overrides, lapse, rates: Changes to the assumptions, as in ``alm.load``.
+        progress: Whether to show notes and a progress bar on standard error.
+
+    Returns:
+        A table of text by section and item: warnings, each table's rows and totals, inherited keys,
+        and the opening balance sheet by the fast method.
+
+    Example:
+        >>> alm.check("german-2025").loc[("Run", "valuation date"), "value"]
+        '2025-12-31'
+    """
     with progress_bar(shown=progress):
         return inventory(load(assumptions, overrides=overrides, lapse=lapse, rates=rates))
 
@@ -77,16 +102,34 @@ def value(
     scheduler: Scheduler = None,
     progress: bool = True,
 ) -> "pd.Series[float]":
-    """The opening balance sheets and SCR, by metric. ``attrs`` hold the assets by class.
+    """Value a company today: both balance sheets, own funds, and the SCR by module.
 
-    Under the standard formula the policies are valued on risk-neutral paths, until the standard
-    error ``solvency_ratio_error`` meets `valuation.tolerance`. ``method="fast"`` approximates that.
-    ``stochastic`` takes a fixed number of ``paths``. It adds the time value of guarantees, and the
-    martingale tests in ``attrs``.
+    Under the standard formula the policies are valued on risk-neutral paths. Paths are added until
+    the standard error ``solvency_ratio_error`` is within ``valuation.tolerance``.
 
-    ``against`` has filed or booked figures: a file or a DataFrame with the columns ``item`` and
-    ``given``, or a dict. ``attrs["against"]`` then lists them beside the ``computed`` ones, with
-    the largest gap first.
+    Args:
+        assumptions: A TOML file, a run folder, a preset's name, or the result of ``alm.load``.
+        method: The valuation method: "proxy", "nested" or "fast". The last leaves out the time
+            value of options and guarantees.
+        stochastic: Take a fixed number of paths, and add the time value of guarantees and the
+            martingale tests.
+        against: Filed or booked figures to compare with: a dict, or a file or DataFrame with the
+            columns ``item`` and ``given``.
+        paths: The number of paths, with ``stochastic``.
+        seed: The seed of the random numbers.
+        overrides, lapse, rates: Changes to the assumptions, as in ``alm.load``.
+        workers: The number of threads. By default one per core.
+        scheduler: The address or the client of a Dask cluster to compute on.
+        progress: Whether to show notes and a progress bar on standard error.
+
+    Returns:
+        A Series by metric. Its ``attrs`` hold the assets by class and any martingale tests.
+        ``attrs["against"]`` lists each given figure beside the ``computed`` one, largest gap first.
+
+    Example:
+        >>> values = alm.value("german-2015-low-rates")
+        >>> print(f"{values['solvency_ratio']:.0%}")
+        120%
     """
     if paths is not None and not stochastic:
         raise InputError(
@@ -107,7 +150,19 @@ def value(
 
 
 def init(folder: str | Path, *, preset: str = shipped.DEFAULT_PRESET) -> Path:
-    """Copy a preset and its tables into a folder, to edit. Returns the assumptions file."""
+    """Copy a preset and its tables into a folder, as the start of your own company.
+
+    Args:
+        folder: A new or empty folder.
+        preset: The name of the preset to copy.
+
+    Returns:
+        The path of the assumptions file.
+
+    Example:
+        >>> alm.init("mycompany").name
+        'assumptions.toml'
+    """
     return copy_preset(preset, Path(folder))
 
 
@@ -132,16 +187,36 @@ def project(
     resume: bool = False,
     progress: bool = True,
 ) -> xr.Dataset:
-    """Project a company. The result's ``cube`` has the dimensions path, year and metric.
+    """Project a company's balance sheets over stochastic paths.
 
-    Arguments that are not given keep the value that the assumptions have. ``metrics`` and
-    ``single_precision`` make the cube smaller. ``workers`` is the number of threads, by default
-    one per core, and ``scheduler`` the address or the client of a Dask cluster; neither changes
-    the result.
+    An argument that is not given keeps the value that the assumptions have.
 
-    Only with ``out`` is anything written: a run folder, which replaces an earlier run only with
-    ``overwrite``. The paths then stream to disk, ``resume`` finishes a run that was interrupted,
-    and a large cube comes back lazily opened.
+    Args:
+        assumptions: A TOML file, a run folder, a preset's name, or the result of ``alm.load``.
+        paths: The number of paths.
+        years: The number of years to project.
+        seed: The seed of the random numbers. Runs with the same seed share them.
+        deterministic: Set every random shock to zero.
+        method: The valuation method: "proxy", "nested" or "fast".
+        overrides, lapse, rates: Changes to the assumptions, as in ``alm.load``.
+        metrics: The metrics to keep, for a smaller cube. By default all.
+        single_precision: Keep results to seven digits, in half the space.
+        workers: The number of threads. By default one per core.
+        scheduler: The address or the client of a Dask cluster to compute on.
+        out: A run folder to write. Paths then stream to disk, and a large cube is opened lazily.
+            Without it nothing is written.
+        overwrite: Replace an earlier run in ``out``.
+        resume: Finish an interrupted run in ``out``.
+        progress: Whether to show notes and a progress bar on standard error.
+
+    Returns:
+        A dataset whose ``cube`` has the dimensions path, year and metric. Year 0 is the valuation
+        date. The accessor ``.alm`` gives summaries and charts.
+
+    Example:
+        >>> run = alm.project("german-2025", paths=32, years=3, method="fast")
+        >>> run.cube.sel(metric="solvency_ratio").sizes
+        Frozen({'path': 32, 'year': 4})
     """
     keys = with_keys(
         with_keys(overrides, "valuation", method=method),
@@ -175,6 +250,19 @@ def project(
 
 
 def open(run: str | Path) -> xr.Dataset:
-    """Open a run folder or a stress folder. Values are read when they are first used."""
+    """Open the results that a run or a stress test has stored.
+
+    Args:
+        run: A run folder or a stress folder.
+
+    Returns:
+        The dataset that ``alm.project`` or ``alm.stress`` returned. Values are read when they are
+        first used.
+
+    Example:
+        >>> _ = alm.project("german-2015-low-rates", paths=32, years=2, out="base")
+        >>> with alm.open("base") as run:
+        ...     table = run.alm.summary("own_funds")
+    """
     folder = run_folder(run)
     return read_stress(folder) if is_stress_folder(folder) else open_run(folder)

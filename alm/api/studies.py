@@ -17,12 +17,23 @@ from alm.studies import PAPERS
 def reproduce(
     paper: str | None = None, *, out: str | Path | None = None, progress: bool = True
 ) -> pd.DataFrame:
-    """A paper's published figures beside the computed ones. Without a paper, the list of papers.
+    """Set a paper's published figures beside the computed ones.
 
-    The columns are item, published, computed, tolerance, unit, verdict and note. The verdict is
-    reproduced, not reproduced, or fitted if it agrees by a choice made with the answer known.
-    ``attrs`` holds the paper's ``title`` and the ``notes`` on the whole study. Only with ``out``,
-    a new folder, is anything written: this comparison, and the study's tables and charts.
+    Args:
+        paper: "berdin", "tsai", "koijen", "de-giovanni" or "moenig-zhu". Without it, the papers are
+            listed.
+        out: A new folder for the comparison and the study's tables and charts. Without it nothing
+            is written.
+        progress: Whether to show notes and a progress bar on standard error.
+
+    Returns:
+        A table with the columns item, published, computed, tolerance, unit, verdict and note. The
+        verdict is "reproduced", "not reproduced", or "fitted" if a figure agrees through a choice
+        that was made with the answer known. The ``attrs`` hold the paper's ``title`` and the
+        ``notes`` on the whole study.
+
+    Example:
+        >>> verdicts = alm.reproduce("koijen")["verdict"].value_counts()
     """
     if paper is None:
         if out is not None:

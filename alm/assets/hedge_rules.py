@@ -12,9 +12,9 @@ class PutRule(Settings):
     """One-year puts on the equity of type 1, within funds too. They are held to their expiry."""
 
     share: Share
-    """Of that equity."""
+    """The share of the type 1 equity that is hedged."""
     strike: Annotated[float, between(0.3, 1.2)] = 0.9
-    """As a share of the index when they are bought."""
+    """The strike, as a share of the index when the puts are bought."""
 
 
 class HedgeRules(Settings):
@@ -23,12 +23,12 @@ class HedgeRules(Settings):
     duration_gap: Annotated[float, between(-20, 20)] | None = None
     """The target for the metric of this name, in years. Swaps at par close the difference."""
     swap_term: Annotated[int, Field(ge=2, le=50)] = 20
-    """Of those swaps."""
+    """The term of the swaps that close the duration gap, in years."""
     margined: bool = True
-    """Whether their changes in value are settled in cash."""
+    """Whether changes in the swaps' value are settled in cash, as variation margin."""
     puts: PutRule | None = None
-    """Rolled puts."""
+    """The equity puts that are bought each year."""
     currency: Share = 0.0
     """The share of each foreign currency that is sold a year forward."""
     counterparty_rating: Rating = "A"
-    """Of the one bank with which all of these are agreed."""
+    """The rating of the one bank with which all these hedges are agreed."""

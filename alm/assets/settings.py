@@ -34,11 +34,11 @@ class Ladder(Settings):
     term: Annotated[int, Field(ge=1, le=100)]
     """Years to maturity at purchase."""
     share: RelativeShare = 1.0
-    """Within its asset class, relative to the shares of the others."""
+    """Its weight in the purchases of its asset class, relative to the other ladders'."""
     past_term_premium: Rate = 0.0
     """In the model portfolio: what old coupons pay above the past 10-year yield and the spread."""
     infrastructure: Literal["project", "corporate"] | None = None
-    """If it is debt of qualifying infrastructure."""
+    """The kind of qualifying infrastructure, if it is such debt."""
     loan_to_value: Annotated[float, between(0.01, 2)] | None = None
     """The loan as a share of the property that secures it. Mortgages need it."""
     tradable: bool | None = None
@@ -55,11 +55,11 @@ class IndexFund(Settings):
     kind: FundKind
     """The asset class."""
     share: RelativeShare = 1.0
-    """Within its asset class, relative to the shares of the others."""
+    """Its weight in the purchases of its asset class, relative to the other funds'."""
     book_category: Literal["strict", "moderated"] = "strict"
     """Whether every fall below cost is written down, or only a lasting one."""
     type: Literal["type_1", "type_2", "infrastructure", "infrastructure_corporate"] = "type_1"
-    """Of equity, in the standard formula."""
+    """The type of equity in the standard formula."""
 
 
 class ModelPortfolio(Settings):
@@ -68,18 +68,19 @@ class ModelPortfolio(Settings):
     duration: Annotated[float, Field(gt=0)]
     """Modified duration of all bonds. Face amounts grow with the term so as to give it."""
     market_value: Annotated[float, Field(gt=0)] | None = None
-    """Of all assets. Not needed with `solvency.opening_ratio`."""
+    """The market value of all assets. Not needed with `solvency.opening_ratio`."""
 
 
 class Defaults(Settings):
     """Corporate bonds, covered bonds and loans lose their expected defaults each year."""
 
     probability: dict[Rating, Share]
-    """Per year, by rating. Ratings that are left out do not default."""
+    """The yearly probability of default, by rating. Ratings that are left out do not default."""
     recovery: Share
-    """Of the value of a bond that defaults."""
+    """The share of a defaulted bond's value that is recovered."""
     mortgage_loss: Share = 0.0
-    """Of mortgages, per year and after recoveries. Their ratings do not count."""
+    """The share of mortgages that is lost each year, after recoveries. Their ratings do not
+    count."""
 
     def yearly_loss(self, labels: Labels) -> Array:
         """As a share of each row."""
@@ -105,29 +106,32 @@ class AssetSettings(Settings):
     derivatives: Annotated[Table, DERIVATIVES] | None = None
     """Swaps, swaptions, forward purchases, equity puts and currency forwards."""
     other: Annotated[Table, OTHER] | None = None
-    """Receivables, payables and the like, with which the books tie out."""
+    """Other assets and liabilities, such as receivables and payables, so that book equity agrees
+    with your accounts."""
     asset_list: Annotated[Table, ASSET_LIST] | None = None
     """One extract with holdings of every kind, such as S.06.02. It adds to the tables above."""
     asset_list_terms: dict[str, Annotated[Table, FURTHER_COLUMNS]] | None = None
-    """Under any names: further files with columns that the list lacks, matched by `id`."""
+    """Further files, under names of your choice, with the columns that `asset_list` lacks. Rows are
+    matched by `id`."""
     tpt: dict[str, Annotated[Table, TPT]] | None = None
-    """By the id of a fund: its Tripartite Template (TPT), as delivered."""
+    """The Tripartite Template (TPT) of each fund, as delivered, under the fund's id."""
     cash: float = 0.0
-    """At banks. It earns the one-year rate."""
+    """The cash at banks. It earns the one-year rate."""
     model_portfolio: ModelPortfolio | None = None
-    """Opening assets that are made up, in place of all keys above."""
+    """A generated opening portfolio, in place of tables of holdings and cash."""
     ladders: dict[str, Ladder] = Field(default_factory=dict)
-    """The bonds that the company buys, by spread."""
+    """The bonds and loans that new money buys, each under the name of its spread."""
     funds: dict[str, IndexFund] = Field(default_factory=dict)
-    """The equity and property that the company buys, by index."""
+    """The equity and property that new money buys, each under the name of its index."""
     defaults: Defaults | None = None
     """Expected defaults."""
     inflation: Annotated[float, between(-0.02, 0.2)] = 0.02
-    """Expected, for index-linked bonds. It is the same on every path. The default is assumed."""
+    """The expected inflation of index-linked bonds, the same on every path. The default is
+    assumed."""
     recovery_years: Annotated[float, between(0.1, 20)] = 2.0
-    """Until debt that has defaulted pays its recovery. The default is assumed."""
+    """The years until defaulted debt pays its recovery. The default is assumed."""
     currency: str = "EUR"
-    """The company's own. Every holding is stated in it and priced on its curve."""
+    """The company's reporting currency. Every holding is stated in it and priced on its curve."""
 
     def faults(self) -> Iterator[Fault]:
         held = [key for key, value in self if isinstance(value, Table)]

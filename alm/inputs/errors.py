@@ -10,7 +10,18 @@ _CONTROLS = re.compile(r"[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 class InputError(ValueError):
-    """Something that the user gave is wrong. Each fault names its place and its cause."""
+    """Raised for bad input, with all the faults that were found.
+
+    Args:
+        faults: The messages, each of which names a place and a cause.
+
+    Example:
+        >>> try:
+        ...     alm.load("german-2025", overrides={"run.yeras": 5})
+        ... except alm.InputError as error:
+        ...     print(error)
+        override: run.yeras: unknown key; did you mean 'years'?
+    """
 
     def __init__(self, *faults: str) -> None:
         super().__init__(*faults)

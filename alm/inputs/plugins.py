@@ -48,9 +48,23 @@ class OpenChoices(Choices[Model]):
     """Choices to which users may add their own."""
 
     def register(self, name: str) -> Callable[[F], F]:
-        """Register a class or a function under ``name``, for use in assumption files.
+        """Register a lapse or rate model of your own, so that assumptions can name it.
 
-        The parameters of a class, or the keyword-only ones of a function, become its keys.
+        Use it as a decorator. The parameters of a class, or the keyword-only parameters of a
+        function, become the model's keys.
+
+        Args:
+            name: The model's name in assumptions files and on the command line.
+
+        Example:
+            >>> @alm.lapse_model("fading")
+            ... def fading(market, policies, *, first: float = 0.08):
+            ...     return first * 0.9**policies.duration
+            >>> @alm.rate_model("flat")
+            ... def flat(year, maturities, shocks, memory, *, level: float = 0.02):
+            ...     return level + 0 * maturities + 0.005 * shocks[0]
+            >>> company = alm.load("german-2015-low-rates", lapse="fading", rates="flat")
+            >>> run = alm.project(company, paths=16, years=2)
         """
         if not isinstance(name, str):
             raise InputError(f'give the {self.noun} a name, as in @alm.lapse_model("my_model")')

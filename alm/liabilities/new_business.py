@@ -16,9 +16,9 @@ class TechnicalRate(Settings):
 
     model: Literal["technical_rate"] = "technical_rate"
     share: Share
-    """Of the mean yield."""
+    """The share of the mean yield that is guaranteed."""
     step: Annotated[float, between(0.0001, 0.02)]
-    """The width of the grid."""
+    """The step to which the guarantee is rounded down."""
     floor: Rate
     """The lowest guarantee."""
 
@@ -51,11 +51,11 @@ class NewBusiness(Settings):
     guarantee: Annotated[TechnicalRate, GUARANTEES] | None = None
     """A rule that sets the guarantee of participating policies, in place of the table's."""
     growth: Annotated[float, between(-1, 0.5)] = 0.0
-    """Of the number of policies, per year."""
+    """The yearly growth of the number of policies sold."""
     indexation: Rate = 0.0
-    """Of their premiums and benefits, per year."""
+    """The yearly growth of each new policy's premiums and benefits."""
     years: Annotated[int, Field(ge=0)] | None = None
-    """For how long the line stays open. By default for good."""
+    """The number of years in which policies are sold. By default every year."""
     demand: bool = False
     """Sell fewer policies, by the share that would lapse a new policy at once."""
 

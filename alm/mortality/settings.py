@@ -33,7 +33,7 @@ class Mortality(Settings):
     male: "Mortality | None" = None
     """The mortality of men, with any of these keys."""
     female: "Mortality | None" = None
-    """That of women."""
+    """The mortality of women, with any of these keys."""
     factor: Annotated[float, between(0, 10)] = 1.0
     """Multiplies every death probability below 1."""
     improvement: Improvement | None = None

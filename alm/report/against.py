@@ -27,7 +27,12 @@ GIVEN = Layout(
     "filed figures",
     (
         Column("item", "text", "A metric, or a template's cell such as S.25.01 R0010 C0040", None),
-        Column("template", "text", "With the next two, in place of item", None),
+        Column(
+            "template",
+            "text",
+            "Such as S.25.01. With row and column, it takes the place of item",
+            None,
+        ),
         Column("row", "text", "Such as R0010", None),
         Column("column", "text", "Such as C0040", None, blank=True),
         Column("given", "number", "Ratios as 2.5 or 250%", high=_LIMIT, blank=True),

@@ -16,7 +16,8 @@ class ProportionalMargin(Settings):
 
     model: Literal["proportional"] = "proportional"
     share: Annotated[float, between(0, 0.25)] = 0.0183
-    """Of the best estimate. The default is that of Berdin, Gründl and Kubitza (2017)."""
+    """The risk margin over the best estimate. The default is that of Berdin, Gründl and Kubitza
+    (2017)."""
 
     def margin(self, best_estimate: Array, *_: object) -> Array:
         return self.share * np.maximum(best_estimate, 0.0)

@@ -30,9 +30,9 @@ class OtherBusiness(Settings):
     non_life: Amount = 0.0
     """The non-life underwriting module."""
     operational: Amount = 0.0
-    """What it adds to operational risk, before the cap."""
+    """What that business adds to operational risk, before the cap."""
     linear_mcr: Amount = 0.0
-    """What it adds to the linear MCR."""
+    """What that business adds to the linear MCR."""
 
 
 class SolvencySettings(Settings):
@@ -44,16 +44,18 @@ class SolvencySettings(Settings):
     """Whether the best estimate counts future premiums and the benefits that they buy.
     Each line can have its own. A traditional line cannot leave them out."""
     risk_margin: Annotated[RiskMargin, RISK_MARGINS] | None = None
-    """By default cost of capital, or proportional under the simplified formula."""
+    """The method of the risk margin. By default cost of capital, or proportional under the
+    simplified formula."""
 
     curves: TermStructureSettings = as_shipped()
     """Standard formula: the UFR, the volatility adjustment and the extrapolation."""
     symmetric_adjustment: Annotated[float, between(-0.13, 0.13)] = 0.0
-    """Standard formula: of the equity charge at the valuation date, as EIOPA publishes it."""
+    """Standard formula: the symmetric adjustment of the equity charge at the valuation date, as
+    EIOPA publishes it."""
     bank_rating: Rating = "A"
-    """Standard formula: of the banks that hold the cash."""
+    """Standard formula: the rating of the banks that hold the cash."""
     banks: Annotated[int, Field(ge=1)] = 1
-    """Standard formula: over so many the cash is spread evenly."""
+    """Standard formula: the number of banks over which the cash is spread evenly."""
     gains_realised: Share = 0.15
     """Standard formula: the share of hidden gains on equity and property that the best estimate
     expects to be realised each year. The default is assumed."""
@@ -65,7 +67,8 @@ class SolvencySettings(Settings):
     """Standard formula: the taxable profits that the company can prove it would earn after the
     loss of the SCR. They support a deferred tax asset, and then the adjustment for tax."""
     foreseeable_dividends: Amount = 0.0
-    """Standard formula: deducted from the opening own funds, and paid at the first year end."""
+    """Standard formula: the dividends that are deducted from the opening own funds, and paid at the
+    first year end."""
     transitional: Amount | None = None
     """Standard formula: today's transitional deduction from technical provisions. It falls in
     equal steps to zero in 2032. With any amount, even 0, `alm value` also gives the ratio without
@@ -76,11 +79,13 @@ class SolvencySettings(Settings):
     """Changes to [standard-formula.toml](../../assumptions/regulation/standard-formula.toml)."""
 
     extrapolation: Annotated[Extrapolation, EXTRAPOLATIONS] | None = None
-    """Simplified formula: gives the discount curve. By default Smith-Wilson if there is a UFR."""
+    """Simplified formula: how the discount curve is extrapolated. By default Smith-Wilson if there
+    is a UFR."""
     bonus_forecast: Annotated[BonusForecast, BONUS_FORECASTS] = Mean(years=1)
     """Simplified formula: the bonus rates that the best estimate expects. By default the last."""
     mass_lapse: Literal["one_off", "permanent"] = "one_off"
-    """Simplified formula: one event, as in law, or a floor under every future year's rate."""
+    """Simplified formula: whether the mass lapse is one event, as in law, or a floor under every
+    future year's lapse rate."""
     simplified: Simplified = as_shipped()
     """Changes to [simplified.toml](../../assumptions/regulation/simplified.toml)."""
 

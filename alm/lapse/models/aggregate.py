@@ -19,17 +19,17 @@ class LapseFactor(Settings):
     """The log lapse rate b(n)(a0 + a1 r + a2 s) of policy year n, with b(n) = p + q / (n + k)."""
 
     intercept: Annotated[float, between(-1, 1)] = 0.0347
-    """a0."""
+    """a0, the constant of the lapse factor."""
     rate_effect: Exposure = 0.35
-    """a1, of the log risk-free rate r."""
+    """a1, the effect of the continuously compounded risk-free rate r."""
     spread_effect: Exposure = 0.94
-    """a2, of the log credit spread s."""
+    """a2, the effect of the continuously compounded credit spread s."""
     late_level: Annotated[float, Field(ge=0, le=100)] = 0.54
     """p, the multiple of the factor at which old policies lapse."""
     early_excess: Annotated[float, Field(ge=-100, le=100)] = 1.75
-    """q, which adds to that in the first years."""
+    """q, which raises the lapse rates of the first policy years."""
     delay: Annotated[float, Field(gt=-1, le=100)] = 0.75
-    """k, in years."""
+    """k, which shifts the curve by duration, in years."""
 
     def faults(self) -> Iterator[Fault]:
         if (first := self.multiple(np.zeros(1))[0]) < 0:
@@ -48,11 +48,12 @@ class Aggregate(LapseFactor, Model):
 
     model: Literal["aggregate"] = "aggregate"
     maturity: Annotated[int, Field(ge=1, le=150)] = 1
-    """Of the risk-free zero rate, in years."""
+    """The maturity of the risk-free zero rate r, in years."""
     issuer: str = "BBB"
     """The entry of `market.spreads` that gives s. It is not needed if `spread_effect` is 0."""
     fade: Share = 0.2
-    """The best estimate lets the move since the valuation date shrink by this a year. Assumed."""
+    """The share by which the best estimate lets the market's effect since the valuation date shrink
+    each year. The default is assumed."""
 
     factors: ClassVar[int] = 0
 

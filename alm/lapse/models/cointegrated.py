@@ -33,17 +33,19 @@ class Cointegrated(Model):
     slope: Annotated[float, Field(ge=-20, le=20)] = 1.053
     """β, by which the long-run lapse rate rises with the interest rate."""
     adjustment: Annotated[float, Field(ge=-5, le=5)] = -0.243
-    """α. It is negative, so that L moves towards its long-run level."""
+    """α, the speed of error correction. It is negative, so that L moves towards its long-run
+    level."""
     lapse_lags: Lags = (0.240, -0.012)
     """a, the effects of the changes in L of 1, 2, … years before."""
     rate_lags: Lags = (-0.046, -0.151)
-    """b, the same for the changes in I."""
+    """b, the effects of the changes in I of 1, 2, … years before."""
     volatility: Annotated[float, between(0, 0.1)] = math.sqrt(_VARIANCE)
-    """σ, per year."""
+    """σ, the volatility of the lapse rate, per year."""
     correlation: Correlation = _COVARIANCE / math.sqrt(_VARIANCE * _RATE_VARIANCE)
-    """Of ε with the first shock of the rate model. A scenario set has no such shock."""
+    """The correlation of ε with the first shock of the rate model. A scenario set has no such
+    shock."""
     maturity: Annotated[int, Field(ge=1, le=150)] = 1
-    """Of the risk-free zero rate I, in years."""
+    """The maturity of the risk-free zero rate I, in years."""
 
     def faults(self) -> Iterator[Fault]:
         if self.adjustment >= 0:

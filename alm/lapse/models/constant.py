@@ -13,7 +13,7 @@ class Constant(Model):
 
     model: Literal["constant"] = "constant"
     rate: Share = 0.0286
-    """Per year. The default is the German market's rate of 2015."""
+    """The yearly lapse rate. The default is the German market's of 2015."""
 
     def __call__(self, market: Market, policies: Policies) -> float:
         return self.rate

@@ -30,11 +30,13 @@ class Dynamic(Model):
 
     model: Literal["dynamic"] = "dynamic"
     rates: RatesByDuration = ASSUMED_RATES
-    """After 0, 1, … completed years, as a list or a table; the last holds on. Default assumed."""
+    """The base lapse rates after 0, 1, … completed years, as a list or a table. The last applies
+    from then on. The default is assumed."""
     response: Series[Series[Annotated[float, between(-1, 1)]]] = _ASSUMED_RESPONSE
-    """Points [gap, added lapse rate], joined by lines and flat beyond the ends. Default assumed."""
+    """Points [market rate less credited rate, added lapse rate], joined by straight lines and flat
+    beyond the ends. The default is assumed."""
     maturity: Annotated[int, Field(ge=1, le=150)] = 10
-    """Of the risk-free zero rate that policyholders compare with, in years."""
+    """The maturity of the risk-free zero rate that policyholders compare with, in years."""
     fade: Share | None = None
     """If given, the best estimate lets today's response shrink by this share each year, and does
     not forecast the gap."""

@@ -29,7 +29,7 @@ class Effect(Settings):
     """
 
     column: str | None = None
-    """Of the model points. Without it, z is 1 for all policies."""
+    """The column of the model points that gives z. Without it, z is 1 for all policies."""
     level: str | None = None
     """One value of a text column. Each value that occurs needs an entry, also the reference."""
     at_least: float | None = None
@@ -39,7 +39,7 @@ class Effect(Settings):
     centre: float | None = None
     """The number at which the baseline applies. By default 0."""
     effect: float = 0.0
-    """β, on the log hazard."""
+    """β, the effect of z on the log hazard."""
     cycle: float = 0.0
     """The interaction with the lapse cycle, per percentage point of it."""
 

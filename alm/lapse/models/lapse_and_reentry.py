@@ -32,7 +32,7 @@ class LapseAndReentry(Model):
     rate: Rate = 0.03
     """The risk-free rate with which holders value the contract, continuously compounded."""
     volatility: Annotated[float, between(0.01, 1)] = 0.20
-    """Of the fund, as holders see it."""
+    """The volatility of the fund, as holders see it."""
     search_cost: Annotated[float, between(0, 0.5)] = 0.0
     """The share of the account that a re-entry costs them. It affects only the decision."""
     rates: RatesByDuration = (0.0,)

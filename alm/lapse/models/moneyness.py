@@ -29,13 +29,14 @@ class Moneyness(Model):
 
     model: Literal["moneyness"] = "moneyness"
     rates: RatesByDuration = ASSUMED_RATES
-    """At the money, after 0, 1, … completed years; the last holds on. Default assumed."""
+    """The lapse rates at the money, after 0, 1, … completed years. The last applies from then on.
+    The default is assumed."""
     sensitivity: Factor = 1.0
-    """At 1 lapses are in proportion to A / G."""
+    """How strongly lapses follow A / G. At 1 they are in proportion to it."""
     floor: Factor = 0.0
     """The lowest factor on the table."""
     cap: Factor = 3.0
-    """The highest."""
+    """The highest factor on the table."""
 
     def faults(self) -> Iterator[Fault]:
         if self.cap < self.floor:

@@ -29,17 +29,19 @@ class Cycle(Settings):
     initial: Annotated[float, Field(ge=-10, le=10)] = 0.0
     """c at the valuation date."""
     persistence: Annotated[float, Field(gt=-1, lt=1)] = 0.5
-    """φ. The default is assumed."""
+    """φ, the share of the cycle that remains after a year. The default is assumed."""
     volatility: Annotated[float, Field(ge=0, le=5)] = 0.35
-    """σ. The default is assumed, to suit the paper's standard deviation of 0.58 and R² of 0.39."""
+    """σ, the size of the cycle's own yearly shock. The default is assumed, to suit the paper's
+    standard deviation of 0.58 and R² of 0.39."""
     rate_effect: Exposure = 0.551
-    """a."""
+    """a, the effect of a change in the yield."""
     spread_effect: Exposure = 0.693
-    """b."""
+    """b, the effect of a change in the spread."""
     maturity: Annotated[int, Field(ge=1, le=150)] = 10
-    """Of the risk-free zero rate, in years."""
+    """The maturity of that risk-free yield, in years."""
     issuer: str = "BBB"
-    """The entry of `market.spreads`. It is not needed if `spread_effect` is 0."""
+    """The entry of `market.spreads` that gives the spread. It is not needed if `spread_effect` is
+    0."""
 
     def pressure(self, market: Market) -> Array:
         """a × yield + b × spread, whose changes move the cycle."""
@@ -58,13 +60,15 @@ class ProportionalHazards(Model):
 
     model: Literal["proportional_hazards"] = "proportional_hazards"
     rates: RatesByDuration = ASSUMED_RATES
-    """The baseline, where every z is 0, as for the model `table`. Default assumed."""
+    """The baseline lapse rates by duration, of a policy whose every z is 0. The default is
+    assumed."""
     effects: Effects | None = None
-    """By default those of the paper's Table 5, from one US insurer."""
+    """The covariates and their effects. By default those of the paper's Table 5, from one US
+    insurer."""
     assumed: dict[str, float | str] = Field(default_factory=dict)
     """One value for all policies, by column, where a line lacks that column."""
     cycle: Cycle = Cycle()
-    """It matters only if some effect has an interaction with it."""
+    """The dynamics of the lapse cycle. They matter only if some effect interacts with it."""
 
     def faults(self) -> Iterator[Fault]:
         yield from effect_faults(self._effects, self.assumed)

@@ -29,9 +29,9 @@ class RateSensitive(Model):
     propensity_sd: Annotated[float, Field(ge=0, le=5)] = 0.5062
     """σ, its standard deviation across policyholders."""
     rate_effect: float = 0.3707
-    """d1, per percentage point."""
+    """d1, the effect of each percentage point between the guarantee and the yield."""
     duration_effect: float = 0.1053
-    """d2, per completed year."""
+    """d2, the effect of each completed policy year."""
 
     def __call__(self, market: Market, policies: Policies) -> Array:
         gap_effect, ages = 100 * self.rate_effect, self.duration_effect * policies.duration[:, 0]

@@ -33,21 +33,21 @@ class SurrenderKeys(Settings):
     rate_sensitivity: Intensity = 5.0
     """A. While leaving is worthwhile, lapses rise by A² r² + B a year."""
     rational_intensity: Intensity = 0.2
-    """B."""
+    """B, the part of those further lapses that does not depend on the rate."""
     transaction_cost: Share = 0.0
     """X, the share of the payout that leaving costs the holder. It affects only the decision."""
     volatility: Annotated[float, between(0.005, 1)] = 0.10
-    """σ, of the fund."""
+    """σ, the volatility of the fund."""
     rate: PositiveRate = 0.035
     """r₀, the short rate at the start. This economy has no negative rates."""
     rate_volatility: Annotated[float, between(0, 0.5)] = 0.09
-    """σᵣ, relative to the short rate."""
+    """σᵣ, the volatility of the short rate, relative to its level."""
     mean_reversion: Annotated[float, Field(ge=0, le=10)] = 0.6
-    """α, per year."""
+    """α, the short rate's speed of mean reversion, per year."""
     long_rate: PositiveRate = 0.045
     """μ, to which the short rate reverts."""
     correlation: Correlation = -0.4
-    """ρ, between the fund and the short rate."""
+    """ρ, the correlation between the fund and the short rate."""
     risk_price: Annotated[float, Field(ge=-2, le=2)] = 0.0
     """λ, the market price of interest-rate risk. The paper does not give it."""
 

@@ -60,7 +60,8 @@ class ByDuration(Model):
 
     model: Literal["table"] = "table"
     rates: RatesByDuration = ASSUMED_RATES
-    """After 0, 1, … completed years, as a list or a table; the last holds on. Default assumed."""
+    """The lapse rates after 0, 1, … completed years, as a list or a table. The last applies from
+    then on. The default is assumed."""
 
     def __call__(self, market: Market, policies: Policies) -> Array:
         return rates_ahead(self.rates, policies, 1)[0, :, :]

@@ -14,15 +14,16 @@ class Cohorts(Settings):
     """One cohort for each past year, built up from its premiums and the past bonus rates."""
 
     term: Annotated[int, Field(ge=2, le=120)]
-    """In years."""
+    """The term of each policy, in years."""
     policies: Annotated[float, Field(gt=0)]
     """Policies sold each year."""
     premium: Annotated[float, Field(gt=0)]
-    """Per policy, at the start of each year."""
+    """The premium of a policy, paid at the start of each year."""
     lapse_rate: Share
-    """By which each cohort has shrunk in every year but its first."""
+    """The rate at which each cohort has lapsed in every past year but its first."""
     guarantees: Annotated[Series[Rate], Field(min_length=1)]
-    """One per cohort, oldest first. The last was sold a year before the valuation date."""
+    """The guaranteed rate of each cohort, oldest first. The last was sold a year before the
+    valuation date."""
 
     def faults(self) -> Iterator[Fault]:
         if (found := len(self.guarantees)) >= self.term:

@@ -24,14 +24,23 @@ _PREMIUM = Column("premium", "number", "Per year, or the single premium", 0.0, l
 _DEATH = Column("death_benefit", "number", "The least that is paid on death", 0.0, low=0)
 POLICIES = policy_layout(
     "participating policies",
-    Column("account_value", "number", "With all bonuses credited so far", low=0),
-    Column("guarantee", "rate", "The least that the account earns", low=-0.02, high=0.1),
+    Column("account_value", "number", "The account, with all bonuses credited so far", low=0),
+    Column(
+        "guarantee", "rate", "The guaranteed rate of interest on the account", low=-0.02, high=0.1
+    ),
     _PREMIUM,
     _DEATH,
 )
 NEW_POLICIES = policy_layout(
     "new participating policies",
-    Column("guarantee", "rate", "Unless a rule sets it", None, low=-0.02, high=0.1),
+    Column(
+        "guarantee",
+        "rate",
+        "The guaranteed rate, unless new_business.guarantee sets it",
+        None,
+        low=-0.02,
+        high=0.1,
+    ),
     Column("premium", "number", _PREMIUM.about, low=0),
     _DEATH,
 )
@@ -57,13 +66,13 @@ class Participating(ScheduledLine):
     model_points: Annotated[Table, POLICIES] | None = None
     """The policies at the valuation date."""
     cohorts: Cohorts | None = None
-    """A back book that is made up, in place of `model_points`."""
+    """A generated book of past sales, in place of `model_points`."""
     new_business: ParticipatingSales | None = None
-    """Without it the line runs off."""
+    """The policies that are sold each year. Without it the line is closed and runs off."""
     premium_charge: Share = 0.0
     """The share of each premium that does not reach the account."""
     account_charge: Annotated[float, between(0, 0.1)] = 0.0
-    """Taken from the accounts of the policies that go on, at each year end."""
+    """The share of the account that is charged at each year end, on policies that stay in force."""
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()

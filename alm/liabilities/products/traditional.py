@@ -41,7 +41,7 @@ _TERMS = (
     Column(
         "contract", "code", "endowment, term_life, deferred_annuity or annuity", codes=_CONTRACTS
     ),
-    Column("sum_assured", "number", "Or the annuity per year", low=0),
+    Column("sum_assured", "number", "The sum assured, or the annuity per year", low=0),
     Column("guarantee", "rate", "The technical rate of the pricing basis", low=-0.02, high=0.1),
     Column(
         "premium",
@@ -55,7 +55,13 @@ _TERMS = (
 POLICIES = policy_layout(
     "traditional policies",
     *_TERMS,
-    Column("reserve", "number", "By default from the pricing basis", None, low=0),
+    Column(
+        "reserve",
+        "number",
+        "The booked tariff reserve; by default computed on the pricing basis",
+        None,
+        low=0,
+    ),
     Column("account_value", "number", "Bonuses that accumulate beside the reserve", 0.0, low=0),
 )
 NEW_POLICIES = policy_layout("new traditional policies", *_TERMS)
@@ -65,7 +71,7 @@ class Pricing(Settings):
     """The basis of premiums and reserves. Its interest rate is each policy's guarantee."""
 
     mortality: Mortality
-    """Of the first order."""
+    """The first-order mortality, with its safety margins."""
     zillmer_rate: Annotated[float, between(0, 0.1)] = 0.0
     """Acquisition costs that the reserve defers, as a share of the sum of all premiums."""
     loading: Annotated[float, between(0, 0.9)] = 0.0
@@ -122,19 +128,21 @@ class Traditional(ScheduledLine):
     model_points: Annotated[Table, POLICIES]
     """The policies at the valuation date. The term of a deferred annuity is its deferment."""
     mortality: Mortality
-    """The best estimate."""
+    """The best-estimate (second-order) mortality."""
     pricing: Pricing
-    """The basis of premiums and reserves."""
+    """The first-order basis of premiums and reserves. It needs at least `pricing.mortality`."""
     new_business: TraditionalSales | None = None
-    """Without it the line runs off."""
+    """The policies that are sold each year. Without it the line is closed and runs off."""
     profit_sharing: bool = False
-    """Credit the bonus rate above the guarantee, to an account that is paid with the benefits."""
+    """Whether the policies are with-profits: the bonus rate above the guarantee goes to an account
+    that is paid with the benefits."""
     lump_sum_rate: Share = 0.0
     """The share of deferred annuities that take their reserve in cash when the deferment ends."""
     death_in_deferment: Literal["reserve", "nothing"] = "reserve"
     """What a deferred annuity pays on death before it starts."""
     annuity_timing: Literal["advance", "arrears", "monthly"] = "advance"
-    """Yearly, or monthly in advance, which pays 13/24 at the start of the year."""
+    """When annuities are paid: yearly in advance or in arrears, or monthly in advance, which counts
+    13/24 at the start of the year."""
 
     @property
     def shares_profits(self) -> bool:

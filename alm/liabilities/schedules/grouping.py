@@ -23,12 +23,12 @@ class Grouping(Settings):
     bands. Counts, premiums, benefits and reserves are kept; ages and terms are averaged."""
 
     age_band: Band = 5
-    """In years."""
+    """The width of the bands of age, in years."""
     duration_band: Band = 10
-    """In years."""
+    """The width of the bands of duration, in years."""
     term_band: Band = 1
-    """Of the remaining term and the remaining premiums, in years. Above 1, yearly maturities
-    come out lumpy."""
+    """The width of the bands of remaining term and remaining premium term, in years. Above 1,
+    yearly maturities come out lumpy."""
     by: Series[str] = ()
     """Further columns to keep apart, such as those that a lapse model reads."""
 

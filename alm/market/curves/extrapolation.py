@@ -46,7 +46,7 @@ class LinearSpot(Settings):
     ufr: Rate
     """The ultimate rate."""
     last_liquid_point: Maturity
-    """In years."""
+    """The last liquid point, in years."""
     convergence_point: Maturity
     """The maturity at which the line reaches the UFR."""
 
@@ -74,11 +74,11 @@ class SmithWilson(Settings):
     alpha: Alpha | None = None
     """The speed of convergence. It is that of the opening curve on every path."""
     last_liquid_point: Maturity | None = None
-    """In years."""
+    """The last liquid point, in years."""
     convergence_point: Maturity | None = None
     """The maturity at which the opening forward rate is within 1 bp of the UFR."""
     volatility_adjustment: VolatilityAdjustment | None = None
-    """Added to the liquid rates."""
+    """The volatility adjustment, which is added to the liquid rates."""
 
     def fitted(self, opening: Curve) -> Extrapolator:
         curve = opening.changed(

@@ -135,9 +135,10 @@ class CurveSettings(Settings):
     """EIOPA's workbook or its zip as `file`, or any table of `maturity` and `rate`."""
 
     table: Annotated[Table, PlainValidator(_table)]
-    """Filled from `file` or `frame`, which take the keys of any table."""
+    """The zero rates by maturity. Give them as `file` or `frame`, with the settings of any
+    table."""
     country: str | None = None
-    """A heading of the workbook, or its code such as `CH`. By default `Euro`."""
+    """The heading of a curve in EIOPA's workbook, or its code such as `CH`. By default `Euro`."""
     va: Annotated[bool | float, PlainValidator(_va)] = False
     """The volatility adjustment: `true` for the workbook's, or a decimal. For liabilities only."""
     ufr: Rate | None = None
@@ -145,15 +146,18 @@ class CurveSettings(Settings):
     alpha: Alpha | None = None
     """Smith-Wilson's speed of convergence for a table. By default it is searched as EIOPA does."""
     alpha_with_va: Alpha | None = None
-    """The same for the curve with the volatility adjustment."""
+    """Smith-Wilson's speed of convergence for the curve with the volatility adjustment."""
     last_liquid_point: Maturity | None = None
-    """In years. By default the workbook's, or the table's last maturity."""
+    """The last liquid point (LLP), in years. By default the workbook's, or the table's last
+    maturity."""
     convergence_point: Maturity | None = None
-    """In years. By default the workbook's, or 40 past the last liquid point and at least 60."""
+    """The maturity at which the forward rate reaches the UFR. By default the workbook's, or 40
+    years past the last liquid point and at least 60."""
     accept_date: datetime.date | None = None
     """The workbook's date, to use it although the valuation date is another."""
     parameters_only: bool = False
-    """Let `vasicek`, `moving_mean` or a scenario set open on another curve, and keep UFR and VA."""
+    """Take only the UFR and the volatility adjustment from this curve, and let `vasicek`,
+    `moving_mean` or a scenario set open on its own rates."""
 
     @model_validator(mode="before")
     @classmethod

@@ -27,7 +27,7 @@ class ReferenceBonds(Settings):
     """A part of the reference portfolio."""
 
     weight: Share
-    """Of all its assets, which need not all be bonds."""
+    """Its share of all the reference portfolio's assets, which need not all be bonds."""
     average: Annotated[float, between(0.0001, 0.1)]
     """The long-term average of its spread."""
     state: bool = False
@@ -69,7 +69,8 @@ class MovingAdjustment(Settings):
     """The reference portfolio, by the name of the spread that each part follows. Without it an
     assumed one is taken, with a warning."""
     risk_corrected_spread: Annotated[float, between(-0.01, 0.05)] | None = None
-    """Today's, as EIOPA publishes it. By default the opening VA over 65%, or 85% from 2027."""
+    """The reference portfolio's risk-corrected spread today, as EIOPA publishes it. By default the
+    opening VA over 65%, or 85% from 2027."""
     sensitivity_ratio: Share | None = None
     """From 2027: the credit spread sensitivity ratio (CSSR). By default it is computed at the
     valuation date by the fast method. It is held in all years."""

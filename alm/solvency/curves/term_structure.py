@@ -31,11 +31,14 @@ class TermStructureSettings(Settings):
     """The curves on which liabilities are discounted, and their shocks."""
 
     ufr: Rate | None = None
-    """Instead of the ultimate forward rate of `market.curve`. It is held in all years."""
+    """The ultimate forward rate, in place of that of `market.curve`. It is the same in all
+    years."""
     volatility_adjustment: VolatilityAdjustment | None = None
-    """Instead of that of `market.curve`. It is held, but see `solvency.moving_adjustment`."""
+    """The volatility adjustment, in place of that of `market.curve`. It is constant, unless
+    `solvency.moving_adjustment` is given."""
     llfr_weights: Weights | None = None
-    """From 2027: by maturity. By default an unverified example, cut to the traded maturities."""
+    """From 2027: the weights of the last liquid forward rate, by maturity. By default an unverified
+    example, cut to the traded maturities."""
     phase_in: bool = False
     """From 2027: phase in the speed of convergence until 2032, which needs approval."""
     rules_2016: Annotated[InterestShocks, over_shipped("interest-2016")] = as_shipped()

@@ -26,25 +26,25 @@ class Fund(Settings):
     """Its weights are restored each year, and its income is reinvested."""
 
     equity: Share = 0.0
-    """The four weights sum to 1."""
+    """The weight of equity. The four weights sum to 1."""
     property: Share = 0.0
     """The weight of property."""
     bonds: Share = 0.0
     """The weight of zero bonds. They are risk-free, unless they have a `bond_rating`."""
     cash: Share = 0.0
-    """The weight of what earns the one-year rate."""
+    """The weight of cash, which earns the one-year rate."""
     equity_index: str = "equity"
-    """Its name under `market.indices`."""
+    """The entry of `market.indices` that the equity follows."""
     property_index: str = "property"
-    """Likewise."""
+    """The entry of `market.indices` that the property follows."""
     equity_type: Literal["type_1", "type_2"] = "type_1"
-    """In the standard formula."""
+    """The type of the equity in the standard formula."""
     bond_term: Annotated[int, Field(ge=2, le=30)] = 7
     """Bonds are bought with so many years to run, and sold a year later."""
     bond_rating: Literal["AAA", "AA", "A", "BBB", "BB", "B", "CCC", "unrated"] | None = None
-    """With it they earn the spread of such bonds, and bear its risk."""
+    """The rating of the bonds. With one they earn the spread of such bonds, and bear its risk."""
     bond_kind: Literal["government", "corporate", "covered"] = "corporate"
-    """Of bonds that have a rating. States are those of the EEA."""
+    """The kind of the bonds, if they have a rating. Government bonds are those of the EEA."""
 
     def faults(self) -> Iterator[Fault]:
         total = math.fsum((self.equity, self.property, self.bonds, self.cash))

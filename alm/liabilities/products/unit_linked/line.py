@@ -37,13 +37,25 @@ _PREMIUM = Column("premium", "number", "Per year, or the single premium", 0.0, l
 POLICIES = policy_layout(
     "unit-linked policies",
     Column("account_value", "number", "The market value of the units", low=0),
-    Column("guaranteed_amount", "number", "G today. Needed under a guarantee", None, low=0),
+    Column(
+        "guaranteed_amount",
+        "number",
+        "The amount that is guaranteed today. Needed if the line has a guarantee",
+        None,
+        low=0,
+    ),
     _PREMIUM,
 )
 NEW_POLICIES = policy_layout(
     "new unit-linked policies",
     Column("premium", "number", _PREMIUM.about, low=0),
-    Column("guaranteed_amount", "number", "G before the first premium adds to it", 0.0, low=0),
+    Column(
+        "guaranteed_amount",
+        "number",
+        "The amount that is guaranteed before the first premium adds to it",
+        0.0,
+        low=0,
+    ),
 )
 
 Fee = Annotated[float, between(0, 0.25)]
@@ -72,19 +84,20 @@ class UnitLinked(ScheduledLine):
     model_points: Annotated[Table, POLICIES]
     """The policies at the valuation date."""
     new_business: LinkedSales | None = None
-    """Without it the line runs off."""
+    """The policies that are sold each year. Without it the line is closed and runs off."""
     fund: Fund
     """What the units are invested in."""
     guarantee: Guarantee | None = None
-    """Without it every payout is the account."""
+    """The guaranteed minimum benefits (GMDB, GMAB). Without it every payout is the account."""
     premium_charge: Share = 0.0
     """The share of each premium that does not reach the account."""
     fee: Fee = 0.0
-    """Taken from the account as each year starts."""
+    """The share of the account that is charged at the start of each year."""
     fee_threshold: Annotated[float, between(0, 2)] | None = None
-    """A year that opens with the account over (1 + this) × G costs only `reduced_fee`."""
+    """If a year opens with the account above (1 + this) × the guaranteed amount, only `reduced_fee`
+    is charged."""
     reduced_fee: Fee | None = None
-    """In place of `fee`, above the threshold."""
+    """The fee in place of `fee` while the account is above the threshold."""
     account_commission: Annotated[float, between(0, 0.1)] = 0.0
     """The share of the account that the company pays out of its own money as each year starts."""
     penalty_at_maturity: bool = False

@@ -28,7 +28,7 @@ class Guarantee(Settings):
     premium_share: Annotated[float, between(0, 2)] = 1.0
     """Each premium adds this share of itself to the guaranteed amount G."""
     roll_up: Rate = 0.0
-    """By which G grows each year."""
+    """The rate at which the guaranteed amount grows each year."""
     ratchet: bool = False
     """Raise G to the account on each anniversary."""
     participation: Share = 1.0
@@ -36,7 +36,7 @@ class Guarantee(Settings):
     earnings_share: Share = 0.0
     """Death also pays this share of what the account has above G."""
     earnings_cap: Annotated[float, between(0, 20)] = 2.5
-    """The limit of that payment, as a multiple of G."""
+    """The limit of the payment under `earnings_share`, as a multiple of G."""
 
     def faults(self) -> Iterator[Fault]:
         if not self.on and not self.earnings_share:
