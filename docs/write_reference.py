@@ -2,6 +2,8 @@
 
 import inspect
 import json
+import re
+import textwrap
 import typing
 from collections.abc import Iterator
 from dataclasses import replace
@@ -55,7 +57,7 @@ def metrics_page() -> Iterator[str]:
     yield from (NOTICE, "# Metrics", "")
     yield "Stocks are at year end, after the dividend. Flows, and rates that describe a year, are"
     yield "zero in year 0. The change in `assets_market` equals inflows less outflows. Rates are"
-    yield "decimals. A run holds the metrics that its rules define."
+    yield "decimals. A run holds only the metrics that apply to its company."
     for group, metrics in GROUPS.items():
         yield from (
             "",
@@ -141,6 +143,9 @@ def tables_page() -> Iterator[str]:
     yield "these. Tables of policies may have further columns, which lapse models can read."
     for layout in LAYOUTS:
         yield from ("", f"## {layout.noun.capitalize()}", "")
+        if layout.noun == ASSET_LIST.noun:
+            yield "It also takes the columns of all the tables above. Each row needs those of its"
+            yield from ("own kind.", "")
         yield from ("| Column | Kind | Default | Meaning |", "|---|---|---|---|")
         for column in layout.columns:
             default = "" if column.default in (None, "") else f"`{column.default}`"
@@ -197,14 +202,39 @@ def parameters_of(function: Any) -> list[inspect.Parameter]:
 def python_page() -> Iterator[str]:
     yield from (NOTICE, "# Python names", "")
     yield "These names are [public](../compatibility.md), and no submodule of `alm` is. `run` is a"
-    yield "dataset that `alm` has returned. `assumptions` is a file, a run folder, a preset's name"
-    yield "or what `alm.load` returns. `overrides`, `lapse` and `rates` are as in `alm.load`, and"
-    yield "`progress=False` silences the notes and the bar on standard error."
+    yield "dataset that `alm` has returned. The examples assume `import alm` and"
+    yield "`import pandas as pd`."
     for name, function in functions().items():
         bare = [p.replace(annotation=p.empty) for p in parameters_of(function)]
-        meaning = inspect.getdoc(function).replace("``", "`")
         yield from ("", f"## `{name}`", "", f"`{name}{inspect.Signature(bare)}`", "")
-        yield from meaning.splitlines()
+        yield from _markdown(inspect.getdoc(function).replace("``", "`"))
+
+
+def sections_of(docstring: str) -> dict[str, str]:
+    """The parts of a docstring by heading, such as ``Args``. The text before them is under ""."""
+    text, *rest = re.split(r"^(Args|Returns|Example):\n", docstring, flags=re.MULTILINE)
+    parts = zip(rest[::2], rest[1::2], strict=True)
+    return {"": text.strip()} | {name: textwrap.dedent(part).strip() for name, part in parts}
+
+
+def described_parameters(docstring: str) -> list[tuple[list[str], str]]:
+    """The entries under ``Args``. One entry may describe several parameters."""
+    entries = re.split(r"\n(?! )", sections_of(docstring).get("Args", ""))
+    parts = (" ".join(entry.split()).partition(": ") for entry in entries if entry)
+    return [(names.split(", "), meaning) for names, _, meaning in parts]
+
+
+def _markdown(docstring: str) -> Iterator[str]:
+    sections = sections_of(docstring)
+    yield from sections[""].splitlines()
+    if parameters := described_parameters(docstring):
+        yield from ("", "| Parameter | Meaning |", "|---|---|")
+    for names, meaning in parameters:
+        yield f"| {', '.join(f'`{name}`' for name in names)} | {meaning} |"
+    if "Returns" in sections:
+        yield from ("", *f"**Returns.** {sections['Returns']}".splitlines())
+    if "Example" in sections:
+        yield from ("", "```pycon", *sections["Example"].splitlines(), "```")
 
 
 PAGES = {

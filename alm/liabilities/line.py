@@ -62,15 +62,16 @@ class Line(Settings):
     lapse: Annotated[Model, LAPSE_MODELS] | None = None
     """The lapse model. Only a line in which nobody can surrender needs none."""
     expected_lapses: Literal["model", "mean_by_count", "mean_by_account"] = "model"
-    """What valuations assume: the model's rates, or the line's mean rate of the last year."""
+    """The lapse rates in the best estimate: the lapse model's, or the line's mean rate of the last
+    year."""
     past_lapse_rate: Share | None = None
     """The mean lapse rate of the year before the valuation date, where a mean is assumed."""
     mortality: Mortality | None = None
-    """The best estimate. Without it nobody dies."""
+    """The best-estimate (second-order) mortality. Without it nobody dies."""
     expenses: Expenses = Expenses()
-    """What the policies cost to run."""
+    """The costs of acquiring and administering the policies."""
     commission: Commission = Commission()
-    """What they cost to sell."""
+    """The initial and renewal commission."""
     future_premiums: bool | None = None
     """The line's contract boundary: whether the best estimate counts its future premiums and the
     benefits that they buy. By default `solvency.future_premiums`."""

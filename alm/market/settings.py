@@ -32,9 +32,10 @@ class Spread(Settings):
     mean: Annotated[float, between(0, 0.25)]
     """The opening spread and its long-run mean."""
     volatility: Annotated[float, between(0, 0.1)] = 0.0
-    """Per year. Required unless there is a scenario set."""
+    """The volatility of the spread, per year. Required unless there is a scenario set."""
     mean_reversion: MeanReversion = 1.0
-    """Per year. Required unless there is a scenario set."""
+    """The speed at which the spread returns to its mean, per year. Required unless there is a
+    scenario set."""
 
 
 class Index(Settings):
@@ -43,9 +44,9 @@ class Index(Settings):
     drift: Annotated[float, between(-0.25, 0.25)] = 0.0
     """Expected price growth, continuously compounded. Required unless there is a scenario set."""
     volatility: Volatility = 0.0
-    """Per year. Required unless there is a scenario set."""
+    """The volatility of the index, per year. Required unless there is a scenario set."""
     income_yield: Annotated[float, between(0, 0.25)]
-    """Dividends or rents."""
+    """The yearly dividends or rents, as a share of the value at the start of the year."""
 
 
 class MarketSettings(Settings):
@@ -54,17 +55,19 @@ class MarketSettings(Settings):
     rates: Annotated[Model, RATE_MODELS] | None = None
     """The rate model. Required unless there is a scenario set."""
     scenarios: ScenarioSettings | None = None
-    """A set from another generator. It takes the place of `rates` and of all random shocks."""
+    """A scenario set from another economic scenario generator (ESG). It replaces `rates` and all
+    random shocks."""
     spreads: dict[str, Spread] = Field(default_factory=dict)
     """Credit spreads, by issuer."""
     indices: dict[str, Index] = Field(default_factory=dict)
     """Equity and property indices, by name."""
     correlations: dict[str, dict[str, Correlation]] = Field(default_factory=dict)
-    """Of the yearly shocks, as `first.second`: `rates`, a spread, all `spreads`, or an index."""
+    """The correlations of the yearly shocks, as `first.second`. Each name is `rates`, a spread, all
+    `spreads`, or an index."""
     past_yields: Series[Rate] = ()
     """Past 10-year yields, oldest first, up to the year that ends at the valuation date."""
     longest_maturity: Annotated[int, Field(ge=10, le=150)] = 30
-    """The curve reaches at least this far, and further if bonds or policies need it."""
+    """The least length of the curve, in years. It is longer if bonds or policies need that."""
 
     def faults(self) -> Iterator[Fault]:
         taken = {RATES, ALL_SPREADS}

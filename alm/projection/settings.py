@@ -28,14 +28,15 @@ class RunSettings(Settings):
     paths: Annotated[int, Field(ge=1, le=100_000_000)] = 1000
     """The number of stochastic paths."""
     years: Annotated[int, Field(ge=0, le=150)] = 20
-    """The horizon."""
+    """The number of years to project."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     """Runs with the same seed share their random numbers."""
     deterministic: bool = False
-    """Set every shock to zero. Volatilities stay in all formulas."""
+    """Project one future in which every random shock is zero. Volatilities still enter prices and
+    drifts."""
     compression: Literal["auto", "off"] = "auto"
-    """`auto` carries large lines as [classes](../model/compression.md), and pools long lists of
-    bonds. `off` projects every point and bond."""
+    """`auto` projects large lines as [cash-flow classes](../model/compression.md), and long lists
+    of bonds as pools. `off` projects every model point and bond."""
     record_cohorts: bool = False
     """Also record the lapse rate of each line by year of sale."""
     record_liquidity: bool = False
@@ -45,7 +46,7 @@ class RunSettings(Settings):
     record_assets: bool = False
     """Also record `by_asset`: values and income by class of assets."""
     metrics: Series[str] | None = None
-    """Keep only these, with `solvency_ratio`, `insolvent` and `failed`. By default all."""
+    """The metrics to keep, besides `solvency_ratio`, `insolvent` and `failed`. By default all."""
     single_precision: bool = False
     """Keep results to seven digits, in half the space. They are computed in double precision."""
 
@@ -61,7 +62,7 @@ class AllSettings(Settings):
     unit: str = "currency units"
     """The unit of all amounts, as a label."""
     valuation_date: ValuationDate
-    """The end of year 0."""
+    """The date of the opening balance sheet, which is year 0 of a projection."""
     run: RunSettings = RunSettings()
     market: MarketSettings
     assets: AssetSettings

@@ -23,7 +23,7 @@ class ReturnShare(Settings):
 
     model: Literal["return_share"] = "return_share"
     share: Share
-    """The policyholders' part."""
+    """The share of the return on assets that policyholders are credited."""
 
     def open(self, reserving: Reserving, law: GermanFigures) -> Accounting:
         return DirectSharing(self.share, law.interest_reserve_years, reserving)

@@ -29,9 +29,9 @@ class SubordinatedDebt(Settings):
     nominal: Amount
     """The amount owed."""
     coupon: Annotated[float, between(0, 0.2)]
-    """Paid at each year end."""
+    """The rate of interest, paid at each year end."""
     tier: Literal[1, 2, 3] = 2
-    """In own funds. Tier 1 is restricted."""
+    """The debt's tier in own funds. Tier 1 is restricted."""
     other_tiers: dict[Literal["tier_1", "tier_2", "tier_3"], Amount] = Field(default={})
     """The parts of the nominal that are in other tiers."""
 
@@ -51,21 +51,25 @@ class SubordinatedDebt(Settings):
 
 class AccountSettings(Settings):
     reserves: Annotated[ReserveRule, RESERVE_RULES] = TariffReserve()
-    """The rule for the book reserve."""
+    """The rule for the statutory policy reserves."""
     reference_years: Annotated[int, Field(ge=1, le=50)] = 10
-    """So many past 10-year yields enter the reference rate and the technical-rate rule."""
+    """The number of past 10-year yields that are averaged for the reference rate and the technical
+    rate."""
     write_down_share: Share = 0.0
-    """The part of a ladder's fall below par that is written down. 1 is strict lower of cost."""
+    """For bonds bought during the run: the share of a fall below par that is written down. 1 is the
+    strict lower of cost or market."""
     profit_sharing: Annotated[ProfitSharing, PROFIT_SHARING]
     """The rule for the bonus rate."""
     past_bonus_rates: Annotated[Series[Rate], Field(min_length=1)]
-    """Oldest first, up to the year that ends at the valuation date."""
+    """The bonus rates of past years, oldest first, up to the year that ends at the valuation
+    date."""
     past_premiums: Annotated[Series[Amount], Field(min_length=2, max_length=2)] | None = None
-    """Of the last two years, without unit-linked lines. By default what policies in force pay."""
+    """The premiums of the last two years, without unit-linked lines, for operational risk. By
+    default what the policies in force pay."""
     tax_rate: Share = 0.0
-    """On the statutory result, after losses carried forward."""
+    """The tax rate on the statutory result, after losses carried forward."""
     subordinated_debt: SubordinatedDebt | None = None
-    """A liability that counts as own funds. A list of several issues is added up."""
+    """The subordinated debt, which counts as own funds. A list of several issues is added up."""
     investment_expenses: Annotated[float, between(0, 0.02)] = 0.0
     """The yearly cost of managing the investments, as a share of their market value. It is taken
     from the investment result before that is shared."""

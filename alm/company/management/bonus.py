@@ -15,15 +15,17 @@ class BonusPolicy(Settings):
     smoothing_years: Annotated[float, Field(ge=1, le=50)] = 4.0
     """The rate aimed at is the one that would use up the free bonus reserve in so many years."""
     target_share: Annotated[float, between(0, 2)] = 0.0
-    """But it is at least this share of the 10-year yield, plus the margin."""
+    """The rate aimed at is at least this share of the 10-year yield, plus `target_margin`."""
     target_margin: Rate = 0.0
-    """The rest of that target."""
+    """What is added to `target_share` of the 10-year yield."""
     largest_change: Annotated[float, between(0, 0.1)] = 0.005
-    """Per year, unless the free bonus reserve is too small for the rate or above its legal cap."""
+    """The largest yearly change of the declared rate, unless the free bonus reserve is too small
+    for the rate or above its legal cap."""
     sustainable_margin: Rate | None = None
     """The rate aimed at is at most the return that the assets can sustain, plus this margin."""
     reinvestment_weight: Share = 0.5
-    """That return is the running yield, moved this share of the way to the 10-year yield."""
+    """The sustainable return is the running yield, moved this share of the way to the 10-year
+    yield."""
     strain_buffer: Share = 0.0
     """Bonuses are cut once the buffers fall below this share of the reserves. 0: never."""
     strain_cut: Annotated[float, between(0, 0.1)] = 0.01

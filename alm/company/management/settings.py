@@ -83,9 +83,9 @@ class Distributions(Settings):
     investment result falls short of guaranteed interest and the interest reserve."""
 
     target_return: Annotated[float, between(0, 0.2)] = 0.0
-    """It also draws on them to reach this return on the book value of the assets."""
+    """Management also draws on the funds to reach this return on the book value of the assets."""
     largest_share: Share = 1.0
-    """Of what the funds can distribute, in one year."""
+    """The largest share of the funds' retained results that is drawn in one year."""
 
 
 class ManagementSettings(Settings):
@@ -113,13 +113,13 @@ class ManagementSettings(Settings):
     distributions: Distributions = Distributions()
     """What investment funds pay out."""
     hedging: HedgeRules = HedgeRules()
-    """The hedges that are kept up by rule."""
+    """The hedges that management renews each year."""
     bonus: BonusPolicy = BonusPolicy()
     """How bonuses are declared."""
     dividends: Annotated[DividendRule, DIVIDENDS]
     """The dividend rule."""
     capital_injection: CapitalInjection | None = None
-    """Without it shareholders never pay in."""
+    """When shareholders pay in capital. Without it they never do."""
 
     def without_actions(self) -> "ManagementSettings":
         """A management that keeps its dividend rule, but does nothing else to steer.

@@ -48,15 +48,17 @@ class ScheduledLine(Line):
     amounts: Literal["per_policy", "total"] = "per_policy"
     """Whether the amounts in `model_points` are for one policy or for the whole row."""
     not_in_force: Literal["refuse", "leave_out"] = "refuse"
-    """For rows that have ended by the valuation date, or that start later than the day after."""
+    """What to do with rows that have ended by the valuation date, or that start later than the day
+    after it."""
     grouping: Grouping | None = None
     """Group the rows of `model_points` before projecting them."""
     new_business: NewBusiness | None = None
     surrender_penalty: Series[Share] = (0.0,)
-    """The share forfeited on surrender: a number, or a list by duration whose last holds on."""
+    """The share of the reserve or account that is forfeited on surrender: a number, or a list by
+    duration whose last entry applies from then on."""
     paid_up: Series[Share] = (0.0,)
-    """The share of the paying policies that stop their premiums as a year starts: a number, or a
-    list by duration whose last holds on."""
+    """The share of premium-paying policies that are made paid-up at the start of each year: a
+    number, or a list by duration whose last entry applies from then on."""
     paid_up_minimum: Amount = 0.0
     """A policy can be made paid-up only if its surrender value is above this amount."""
 

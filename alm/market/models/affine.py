@@ -61,13 +61,14 @@ class Affine(Model):
     rate_persistence: _Persistence = 0.9792
     """The share of r's distance from its mean that remains after a month."""
     rate_volatility: Annotated[float, between(0, 0.03)] = 0.00406
-    """Per month. The paper prints 0.0041; the further digit is from its ten-year yield."""
+    """The volatility of r, per month. The paper prints 0.0041; the further digit is from its
+    ten-year yield."""
     initial_spread: SpreadLevel | None = None
     """s at the valuation date, continuously compounded. By default its long-run mean."""
     long_spread: SpreadLevel = 0.0237
     """The real-world mean of s."""
     spread_persistence: _Persistence = 0.8888
-    """As for the rate."""
+    """The share of the spread's distance from its mean that remains after a month."""
     spread_loadings: Annotated[Series[Annotated[float, between(-0.03, 0.03)]], _THREE] = (
         -0.0023,
         -0.0025,
@@ -83,9 +84,9 @@ class Affine(Model):
     credit_price_slope: Annotated[float, Field(ge=-100, le=100)] = 29.98
     """The price of the second shock rises by this times s."""
     short_rate_intercept: Rate = -0.0062
-    """δ0, per year."""
+    """δ0, the constant in the pricing kernel's short rate, per year."""
     short_rate_slope: Annotated[float, Field(ge=0, le=5)] = 1.1196
-    """δ1."""
+    """δ1, the weight of r in the pricing kernel's short rate."""
     issuers: Series[str] = ("BBB",)
     """The spreads of `market.spreads` that move as s does, in place of their own process."""
 

@@ -32,7 +32,7 @@ class Autoregressive(Model):
     rate_lags: Lags = (0.149, -0.514)
     """g, the effects of the changes of 1, 2, … years before."""
     volatility: RateVolatility = math.sqrt(1.67e-4)
-    """σ, per year."""
+    """σ, the volatility of the one-year rate, per year."""
     negative_rates: Literal["redraw", "clamp", "allow"] = "redraw"
     """Where I would be negative: draw the shock again, set I to zero, or let it be."""
 

@@ -25,9 +25,9 @@ class HullWhite(Model):
 
     model: Literal["hull_white"] = "hull_white"
     mean_reversion: MeanReversion
-    """α, per year."""
+    """α, the speed of mean reversion, per year."""
     volatility: RateVolatility
-    """σ, per year."""
+    """σ, the volatility of the short rate, per year."""
     term_premium: Annotated[float, between(-0.05, 0.05)] = 0.0
     """How far the expected short rate ends below its risk-neutral path. 0 is risk-neutral."""
 

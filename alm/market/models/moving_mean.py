@@ -29,13 +29,13 @@ class MovingMean(Model):
     late_mean: Annotated[float, Field(ge=-1, le=1)]
     """γ, the mean long after the midpoint."""
     steepness: Annotated[float, Field(ge=0, le=20)]
-    """b, per year."""
+    """b, how fast the mean moves from its early to its late level, per year."""
     midpoint: float
-    """h, in years from the valuation date."""
+    """h, the time at which the mean is halfway, in years from the valuation date."""
     mean_reversion: MeanReversion
-    """α, per year."""
+    """α, the speed of mean reversion, per year."""
     volatility: RateVolatility
-    """σ, per year."""
+    """σ, the volatility of the short rate, per year."""
     surprise_from: Vasicek | None = None
     """A model that gives the opening curve instead, so that the move is not priced in."""
 

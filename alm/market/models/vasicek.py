@@ -21,11 +21,11 @@ class Vasicek(Model):
     long_rate: Rate
     """θ, the real-world mean of the short rate, continuously compounded."""
     mean_reversion: MeanReversion
-    """α, per year."""
+    """α, the speed of mean reversion, per year."""
     volatility: RateVolatility
-    """σ, per year."""
+    """σ, the volatility of the short rate, per year."""
     risk_price: float = 0.0
-    """λ. A negative price of risk gives a positive term premium."""
+    """λ, the market price of risk. A negative one gives a positive term premium."""
 
     def __call__(
         self, year: int, maturities: Array, shocks: Array, memory: dict[str, Array]

@@ -38,7 +38,8 @@ class ScenarioSettings(Settings):
     no_header: Annotated[tuple[str, ...], _LISTED] = ()
     """The series whose wide files have no header. Their columns are the steps 0, 1, 2, …."""
     maturities: Series[float] = ()
-    """In years: those of the columns, if the files of each year's curves have no header."""
+    """The maturities of the columns, in years, if the files of each year's curves have no
+    header."""
     steps_per_year: Annotated[int, Field(ge=1, le=366)] | None = None
     """12 if time counts in months. By default the header or the `units` attribute tells, or 1."""
     series_as: dict[str, Literal["levels", "returns", "log_returns", "factors"]] = Field(
@@ -48,7 +49,7 @@ class ScenarioSettings(Settings):
     rates_as: Literal["annual", "continuous", "prices"] = "annual"
     """How the zero rates are compounded, or that they are the prices of zero bonds."""
     unit: Literal["decimal", "percent"] = "decimal"
-    """Of rates, spreads and returns."""
+    """The unit of rates, spreads and returns in the files."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where the numbers leave it open."""
     paths: Annotated[int, Field(ge=1)] | None = None

@@ -35,13 +35,13 @@ class ThroughReserve(Settings):
 
     model: Literal["bonus_reserve"] = "bonus_reserve"
     declared_rate: Rate
-    """For the first projection year."""
+    """The total rate that is declared for the first projection year (laufende Verzinsung)."""
     committed: Amount
-    """The part of the bonus reserve that is declared for that year."""
+    """The part of the bonus reserve that is declared for the first year (festgelegte RfB)."""
     terminal: Amount
-    """The terminal bonus fund."""
+    """The terminal bonus fund (Schlussüberschussanteilfonds)."""
     free: Amount
-    """The rest."""
+    """The part of the bonus reserve that is not yet promised (freie RfB)."""
 
     def open(self, reserving: Reserving, law: GermanFigures) -> Accounting:
         amounts = self.committed, self.terminal, self.free, self.declared_rate, 0.0

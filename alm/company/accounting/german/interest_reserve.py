@@ -21,7 +21,8 @@ class GermanReserve(Settings):
 
     model: Literal["german"] = "german"
     reference_rate: Annotated[float, between(-0.02, 0.1)]
-    """At the valuation date. `market.past_yields` must hold the yearly means of swap rates."""
+    """The reference rate (Referenzzins) at the valuation date. `market.past_yields` must hold the
+    yearly means of swap rates."""
     booked: Annotated[float, Field(ge=0)] | None = None
     """The interest reserve in the accounts, in place of the computed one. The difference between
     the two runs off over the reserve's 15 years, and with the policies."""

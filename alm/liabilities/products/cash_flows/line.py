@@ -34,13 +34,13 @@ class FlowSales(Settings):
     """The policies that are sold at the start of every year."""
 
     cash_flows: Annotated[Table, FLOWS]
-    """Those of one year's sales. Year 0 is the sale, with no reserve."""
+    """The expected cash flows of one year's sales. Year 0 is the sale, with no reserve."""
     growth: Annotated[float, between(-1, 0.5)] = 0.0
-    """Of the number of policies, per year."""
+    """The yearly growth of the number of policies sold."""
     indexation: Rate = 0.0
-    """Of all their amounts, per year."""
+    """The yearly growth of each new policy's amounts."""
     years: Annotated[int, Field(ge=0)] | None = None
-    """For how long the line stays open. By default for good."""
+    """The number of years in which policies are sold. By default every year."""
 
 
 class CashFlows(Line):
@@ -48,11 +48,12 @@ class CashFlows(Line):
 
     product: Literal["cash_flows"] = "cash_flows"
     cash_flows: Annotated[Table, FLOWS]
-    """Of the policies at the valuation date."""
+    """The table of the expected cash flows of the policies in force."""
     new_business: FlowSales | None = None
-    """Without it the line runs off."""
+    """The policies that are sold each year. Without it the line is closed and runs off."""
     profit_sharing: bool = False
-    """Credit the bonus rate above the guarantee, to an account that is paid with the benefits."""
+    """Whether the policies are with-profits: the bonus rate above the guarantee goes to an account
+    that is paid with the benefits."""
     declared_bonus_included: bool = True
     """Whether the flows hold the bonus that is already declared for the first year."""
     unaffected_by: Series[Risk] = ()
