@@ -10,6 +10,7 @@ from alm.api.projecting import Overrides, load, with_keys
 from alm.api.workers import Scheduler, workers_of
 from alm.inputs.doubts import warns_once
 from alm.projection.assumptions import Source
+from alm.projection.methods.choice import opening_only
 from alm.projection.methods.report import opening_report, warn_about
 from alm.projection.year_zero import YearZero
 from alm.report.terminal.progress import progress_bar
@@ -41,10 +42,9 @@ def match(
     """
     keys = with_keys(with_keys(overrides, "valuation", method=method), "run", seed=seed)
     settings = load(assumptions, overrides=keys, lapse=lapse, rates=rates).settings
-    run = settings.run.model_copy(update={"years": 0, "metrics": None})
     with unused_folder(out) as folder:
         with workers_of(workers, scheduler) as pool, progress_bar(shown=progress):
-            base = YearZero.of(settings.model_copy(update={"run": run}), pool)
+            base = YearZero.of(opening_only(settings), pool)
             found = matching(base, pool)
         if base.estimate:
             warn_about(opening_report(base))

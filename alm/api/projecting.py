@@ -15,6 +15,7 @@ from alm.inputs.errors import InputError
 from alm.inputs.starter import copy_preset
 from alm.projection.assumptions import Assumptions, Source, resolve
 from alm.projection.inventory import inventory
+from alm.projection.methods.choice import opening_only
 from alm.projection.opening_values import opening_values
 from alm.projection.run import check_finished, run_projection
 from alm.projection.year_zero import YearZero
@@ -141,8 +142,7 @@ def value(
     settings = load(assumptions, overrides=keys, lapse=lapse, rates=rates).settings
     given = None if against is None else read_given(against)
     with workers_of(workers, scheduler) as pool, progress_bar(shown=progress):
-        run = settings.run.model_copy(update={"years": 0, "metrics": None})
-        settings = settings.model_copy(update={"run": run})
+        settings = opening_only(settings)
         values = opening_values(YearZero.of(settings, pool, fixed=stochastic), pool)
     if given is not None:
         values.attrs["against"] = beside(given, values, settings)

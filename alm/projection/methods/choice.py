@@ -53,6 +53,12 @@ def with_method(settings: AllSettings, method: str, **run: Any) -> AllSettings:
     )
 
 
+def opening_only(settings: AllSettings) -> AllSettings:
+    """For what looks at the valuation date alone: no later year, and every metric."""
+    run = settings.run.model_copy(update={"years": 0, "metrics": None})
+    return settings.model_copy(update={"run": run})
+
+
 def simulator_of(settings: AllSettings, model: CompanyModel, workers: Workers) -> Simulator:
     # Market values hold whatever a sale would fetch, so inner paths know no fire sales.
     management = model.rules.management.model_copy(update={"fire_sale_discount": 0.0})
