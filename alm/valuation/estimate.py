@@ -1,7 +1,7 @@
 """The stochastic value of one state, on as many paths as its ratio needs, with standard errors."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -33,13 +33,24 @@ _NEGLIGIBLE = 0.15
 class Estimate:
     figures: dict[str, Array]
     """The Solvency II metrics, on one path."""
-    errors: dict[str, float]
-    """Standard errors, by metric."""
+    deviations: dict[str, dict[int, Array]]
+    """The jackknife's, by metric and by the items' number of pairs. Their squares add up to the
+    metric's variance."""
     items: dict[str, float]
     base: PresentValues
     """By pair of paths, without a shock."""
     pairs: dict[str, int]
     """So many were taken for the base case and for each shock."""
+
+    @property
+    def errors(self) -> dict[str, float]:
+        """Standard errors, by metric."""
+        return {name: _length(parts.values()) for name, parts in self.deviations.items()}
+
+    def error_of_change(self, before: "Estimate", metric: str) -> float:
+        """The standard error of the move from a valuation on the same random numbers."""
+        new, old = self.deviations[metric], before.deviations[metric]
+        return _length(np.subtract(new.get(pairs, 0), old.get(pairs, 0)) for pairs in new | old)
 
     @property
     def paths(self) -> int:
@@ -91,7 +102,7 @@ def estimate(simulator: Simulator, subject: Subject, sampling: Sampling) -> Esti
         samples = {name: values[0] for name, values in items_of(subject, named, markets).items()}
         result = Estimate(
             repeat_path(appraisal.figures(_means(samples)), 1),
-            _errors(appraisal, samples),
+            _deviations(appraisal, samples),
             {name: float(values.mean()) for name, values in samples.items()},
             PresentValues(*outcomes[BASE][:, 0].mean(axis=-1)),
             dict(wanted),
@@ -147,13 +158,17 @@ def _ratio(figures: Mapping[str, Array]) -> Array:
     return ratio(figures["own_funds"], figures["scr"], undefined=np.nan)
 
 
-def _errors(appraisal: Appraisal, samples: Items) -> dict[str, float]:
+def _length(parts: Iterable[Array]) -> float:
+    return math.sqrt(sum(float(part @ part) for part in parts))
+
+
+def _deviations(appraisal: Appraisal, samples: Items) -> dict[str, dict[int, Array]]:
     """By jackknife: each block of consecutive pairs is left out in turn.
 
     Such a block of Sobol points is itself well spread, though less so than the whole, so the errors
     of a small sample are rather too large. Items with fewer pairs add their variance apart.
     """
-    variances = dict.fromkeys(WITH_ERRORS, 0.0)
+    deviations: dict[str, dict[int, Array]] = {name: {} for name in WITH_ERRORS}
     for pairs in sorted({len(values) for values in samples.values()}):
         blocks = min(pairs, 8 if pairs < 256 else 16 if pairs < 1024 else 32)
         kept = np.arange(pairs) * blocks // pairs != np.arange(_TRIALS)[:, None]
@@ -162,9 +177,10 @@ def _errors(appraisal: Appraisal, samples: Items) -> dict[str, float]:
         }
         figures = appraisal.figures(_means(samples) | without)
         figures["solvency_ratio"] = _ratio(figures)
-        for name in variances:
-            variances[name] += float(figures[name][:blocks].var() * (blocks - 1))
-    return {name: math.sqrt(variance) for name, variance in variances.items()}
+        for name, by_pairs in deviations.items():
+            values = figures[name][:blocks]
+            by_pairs[pairs] = (values - values.mean()) * math.sqrt(1 - 1 / blocks)
+    return deviations
 
 
 def _influential(appraisal: Appraisal, samples: Items, negligible: float) -> set[str]:

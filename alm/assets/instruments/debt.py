@@ -110,7 +110,12 @@ class Debt(ByPath):
         if terms.calls and year < self.age and (terms.calls.year == self.age).any():
             self._exercise(terms.calls, new, Receipts(income, principal))
         self.reprice(new)
+        self.close_books()
+        return Receipts(income, principal)
 
+    def close_books(self) -> None:
+        """Set the book price from the amortised cost and the market price."""
+        terms, schedule = self.terms, self.terms.schedule
         cost = terms.cost[:, self.age, None]
         if terms.strict.any() or self.written_down.any():
             fall = np.maximum(cost + schedule.accrued[:, self.age, None] - self.value, 0.0)
@@ -118,7 +123,6 @@ class Debt(ByPath):
             kept = np.minimum(self.written_down, most)
             self.written_down = np.where(terms.strict[:, None], fall, kept)
         self.book_price = self._as_held((cost - self.written_down) * self.uncalled)
-        return Receipts(income, principal)
 
     def reprice(self, market: Market) -> None:
         self._set_value(self._value_on(market.curve, market))

@@ -142,6 +142,32 @@ class ScheduledLine(Line):
                 )
                 yield self._held(book, name, start)
 
+    def row_by_row(
+        self, name: str, table: Table, start: Start
+    ) -> Iterator[tuple[pd.DataFrame, ScheduledBook]]:
+        """Policies that are neither grouped nor summed, a few thousand at a time, with their book.
+
+        They are on the yearly grid, and have any premium and reserve that the tariff gives them.
+        """
+        policies = self._policies(table, start, new=False)
+        for first in range(0, len(policies), CHUNK):
+            rows = policies[first : first + CHUNK].copy()
+            contracts = self._contracts(rows, start, 0)
+            book = ScheduledBook.opening(name, self, contracts, len(rows), None, start)
+            self._prepare_grouping(rows, start)
+            yield rows, self._held(book, name, start, trial=True)
+
+    def first_sales(self, start: Start, mean_yield: float) -> pd.DataFrame:
+        """The rows of the table of new business, on the terms at which they are sold now."""
+        assert self.new_business is not None
+        plan = self.new_business
+        offered = self._policies(plan.model_points, start, new=True)
+        tariffs = self._tariffs(offered.assign(table_row=offered.index), start.calendar_year)
+        own = np.asarray(tariffs.get("guarantee", np.zeros(len(tariffs))))
+        on_sale, rates = plan.terms(own, np.array([mean_yield]))
+        sold = tariffs.assign(guarantee=rates[:, 0])[on_sale[:, 0]].set_index("table_row")
+        return plan.model_points.frame.assign(**sold.filter(["guarantee", "sum_assured"]))
+
     def _back_book(self, start: Start) -> pd.DataFrame:
         assert self.model_points is not None
         table = self.model_points

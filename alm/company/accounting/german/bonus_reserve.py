@@ -84,11 +84,19 @@ class GermanAccounting(ByPath):
         return self.reserving.reserves(company)
 
     def close(self, company: Company, ledger: Ledger, policy: BonusPolicy) -> None:
+        self.share_surplus(company, ledger, policy)
+        self.declare_bonus(company, ledger, policy)
+
+    def share_surplus(self, company: Company, ledger: Ledger, policy: BonusPolicy) -> None:
+        """The ledger may be that of a part of a year. Nothing is committed afterwards."""
         share = self._year_share(company, ledger)
         direct_credits = self._fund_bonuses(ledger) + self._pay_leavers(company, ledger)
         self._allocate(ledger, policy, share, direct_credits)
         self._absorb_loss(ledger, policy.emergency_share)
         self._pay_last_policies(company, ledger)
+
+    def declare_bonus(self, company: Company, ledger: Ledger, policy: BonusPolicy) -> None:
+        """For the next year. Only the returns are read from the ledger."""
         hidden = company.portfolio.hidden_gains()
         self._declare(company, ledger, policy, self._restraint(company, ledger, policy, hidden))
         self._attribute(company, hidden)
