@@ -69,14 +69,19 @@ def new_folder(out: Path, *, overwrite: bool, resume: bool = False) -> Iterator[
         _finish(draft, out, overwrite)
 
 
-def unused_folder(out: str | Path | None) -> AbstractContextManager[Path | None]:
-    """As ``new_folder``, for tables and charts that replace nothing. Without ``out``, None."""
+def unused_folder(
+    out: str | Path | None, *, resume: bool = False, restart: bool = False
+) -> AbstractContextManager[Path | None]:
+    """As ``new_folder``, for tables and charts that replace nothing. Without ``out``, None.
+
+    ``restart`` drops the blocks of an analysis that was interrupted, and ``resume`` keeps them.
+    """
     if not out:
         return nullcontext()
     folder = Path(out).expanduser()
     if folder.is_dir() and _names_in(folder) and not (folder / REPLACED).exists():
         raise InputError(f"{folder}: is not empty; name a new folder")
-    return new_folder(folder, overwrite=False)
+    return new_folder(folder, overwrite=restart, resume=resume)
 
 
 def is_interrupted(out: Path) -> bool:

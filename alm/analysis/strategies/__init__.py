@@ -1,0 +1,1 @@
+"""Strategies side by side on common random numbers, and the search for the best of them."""

@@ -1,0 +1,123 @@
+"""Projecting strategies as plain runs do: each with its own valuation, fit and checks."""
+
+import json
+import logging
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from alm.analysis.strategies.checkpoints import Checkpoints
+from alm.analysis.strategies.outcomes import (
+    Outcomes,
+    net_assets,
+    project_block,
+    recording_little,
+    shareholders_capital,
+)
+from alm.analysis.strategies.variants import BASE, Strategy, naming
+from alm.execution.blocks import Workers
+from alm.inputs.errors import InputError, collecting
+from alm.projection.engine import Engine
+from alm.projection.methods.proxy import packed, recall
+from alm.projection.methods.report import opening_report
+from alm.projection.methods.validation import LowestRatios, proxy_warnings
+from alm.projection.run import Progress
+from alm.projection.year_zero import YearZero
+from alm.results.layout import CUBE, Record
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Projected:
+    strategy: Strategy
+    engine: Engine
+    outcomes: Outcomes
+    validation: dict[str, Any]
+    """Of its proxy against nested values, if it has one."""
+
+    @property
+    def opening(self) -> dict[str, float]:
+        return self.engine.year_zero.figures
+
+    @property
+    def capital(self) -> float:
+        """The shareholders', at the opening."""
+        return float(shareholders_capital(self.opening, self.engine.model.rules.accounts.tax_rate))
+
+    def paid_in(self, base: "Projected") -> float:
+        return net_assets(self.opening) - net_assets(base.opening)
+
+    @property
+    def warnings(self) -> list[str]:
+        year_zero, name = self.engine.year_zero, self.strategy.name
+        found = opening_report(year_zero, tested=False)["warnings"] if year_zero.estimate else []
+        found += list(proxy_warnings(self.validation)) if self.validation else []
+        return [f"{name}: {message}" for message in found]
+
+
+def project_strategies(
+    strategies: Sequence[Strategy], workers: Workers, progress: Progress, checkpoints: Checkpoints
+) -> list[Projected]:
+    """The blocks of all strategies share the workers."""
+    engines = [
+        _prepared(strategy.name, Engine.of(year_zero), workers, checkpoints)
+        for strategy, year_zero in zip(strategies, _opened(strategies, workers), strict=True)
+    ]
+    run = engines[0].year_zero.settings.run
+
+    def work(task: tuple[int, range]) -> Record:
+        record = project_block(engines[task[0]], task[1])
+        return {name: values[:, : run.paths - task[1].start] for name, values in record.items()}
+
+    tasks = [(row, paths) for row, engine in enumerate(engines) for paths in engine.blocks()]
+    outcomes, done = np.empty((len(engines), len(Outcomes._fields), run.paths)), 0
+    lowest = [LowestRatios.none(run.years) for _ in engines]
+    with closing(checkpoints.blocks(work, tasks, engines[0].outer_workers(workers))) as blocks:
+        for (row, paths), record in zip(tasks, blocks, strict=True):
+            outcomes[row, :, paths.start : paths.stop] = record[CUBE]
+            if engines[row].proxy:
+                lowest[row].add(record["solvency_ratio"], record["failed"], paths.start)
+            progress(done := done + record[CUBE].shape[1], len(engines) * run.paths)
+    return [
+        Projected(strategy, engine, Outcomes(*own), _validated(engine, low, workers, checkpoints))
+        for strategy, engine, own, low in zip(strategies, engines, outcomes, lowest, strict=True)
+    ]
+
+
+def _opened(strategies: Sequence[Strategy], workers: Workers) -> list[YearZero]:
+    """A fault of the base would be one of every strategy, so it stops at once."""
+    opened, faults = [], list[str]()
+    for strategy in strategies:
+        settings = recording_little(strategy.assumptions.settings)
+        if strategy.name == BASE:
+            opened.append(YearZero.of(settings, workers))
+            continue
+        with collecting(faults), naming(f"[{strategy.name}]"):
+            opened.append(YearZero.of(settings, workers))
+    if faults:
+        raise InputError(*faults)
+    return opened
+
+
+def _prepared(name: str, engine: Engine, workers: Workers, checkpoints: Checkpoints) -> Engine:
+    def fit() -> str:
+        _log.info(f"Strategy '{name}':")
+        proxy = engine.prepared(workers).proxy
+        return packed([proxy] if proxy else [])
+
+    if engine.year_zero.settings.valuation.method == "proxy":
+        recall(checkpoints.text(fit))
+    return engine.prepared(workers)
+
+
+def _validated(
+    engine: Engine, lowest: LowestRatios, workers: Workers, checkpoints: Checkpoints
+) -> dict[str, Any]:
+    if not engine.proxy:
+        return {}
+    text = checkpoints.text(lambda: json.dumps(engine.validation(workers).report(lowest)))
+    return dict(json.loads(text))
