@@ -13,7 +13,8 @@ from docs import write_reference
 from tests.reading import bare, one_path
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+README = ROOT / "README.md"
+PAGES = [README, *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"```(\w+)\n(.*?)```", re.DOTALL)
 FILE_NAME = re.compile(r"# (\S+\.\w+)\n")
 LINK = re.compile(r"\]\((?!http)([^)#]*)#?([^)]*)\)")
@@ -22,7 +23,7 @@ PROJECTED_ROW = re.compile(r" +[1-9]\d* +\d+%")
 
 
 def name(page):
-    return page.name
+    return page.relative_to(ROOT).as_posix()
 
 
 @pytest.mark.parametrize("page", write_reference.PAGES)
@@ -41,6 +42,21 @@ def test_links_lead_to_files_and_headings(page):
     assert broken == []
 
 
+def test_the_index_lists_every_page():
+    index = ROOT / "docs/README.md"
+    listed = {index.parent / file for file, _ in LINK.findall(index.read_text(encoding="utf-8"))}
+    assert set(PAGES) - listed == {README, index}
+
+
+def test_the_glossary_names_metrics_and_keys_that_exist():
+    text = (ROOT / "docs/glossary.md").read_text(encoding="utf-8")
+    named = {name.rpartition(".")[2] for name in re.findall(r"\| `([a-z_.]+)` \|$", text, re.M)}
+    reference = "\n".join([*write_reference.metrics_page(), *write_reference.keys_page()])
+    results_of_value = {"time_value_of_guarantees"}
+    assert len(named) > 20
+    assert {name for name in named if f"| `{name}` |" not in reference} == results_of_value
+
+
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text("utf-8")), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
@@ -55,7 +71,7 @@ def test_examples_run(page, command, request):
 
     The lines below a command must be among what it prints, in any spacing.
     """
-    if page.name != "README.md":  # It alone shows projected figures.
+    if page != README:  # It alone shows projected figures.
         request.getfixturevalue("rough_proxy")
     namespace = {}
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
@@ -69,7 +85,7 @@ def test_examples_run(page, command, request):
                 status, printed, errors = command(*shlex.split(arguments, comments=True))
                 assert status == 0, errors
                 for line in shown.splitlines():
-                    if page.name == "README.md" and PROJECTED_ROW.match(line):
+                    if page == README and PROJECTED_ROW.match(line):
                         assert any(about_equal(line, row) for row in printed.splitlines()), line
                     else:
                         assert " ".join(line.split()) in " ".join(printed.split())
