@@ -63,7 +63,7 @@ class Context:
 
     @property
     def as_stated(self) -> "Context":
-        """Of the date that the tables describe."""
+        """The context as of the date that the tables describe."""
         return replace(self, date=self.stated_on, market=self.stated_market, origin=None)
 
     @property

@@ -72,7 +72,7 @@ class SwapLadder(ByPath):
         self.fixed += notional * rate
 
     def trade(self, kept: Array, bought: Array) -> None:
-        """They run until they end. Swaps of the other side offset them."""
+        """Nothing is traded: hedges run until they end, and swaps of the other side offset them."""
 
     def roll(self, old: Market, new: Market) -> Earnings:
         income = self.fixed[0] - self.units * self.fixing

@@ -24,7 +24,7 @@ _HOPELESS_YIELD = 1.55
 
 @dataclass(frozen=True)
 class Held:
-    """As of the date that the tables describe. Every bond has a maturity."""
+    """The tables of holdings on the date that they describe. Every bond has a maturity."""
 
     date: datetime.date
     tables: tuple[Table, ...]
@@ -53,7 +53,7 @@ class Held:
         return self._rows(layouts, in_funds=True)
 
     def plain_bonds(self) -> Iterator[Table]:
-        """Those held directly that have a fixed coupon and a fixed term."""
+        """The bonds outside funds that have a fixed coupon and a fixed term."""
         return filter(None, (table.where(~self._special(table)) for table in self.directly(BONDS)))
 
     def special_bonds(self) -> Iterator[Table]:
@@ -89,7 +89,7 @@ def _one_table(tables: list[Table]) -> Table | None:
 
 
 def _with_known_funds(table: Table, funds: list[str]) -> Table:
-    """Without any investment funds, a column of that name means something else."""
+    """Check the column ``fund``. If no funds are held, it is taken to mean something else."""
     unknown = ~np.isin(table.get("fund", ""), ["", *funds])
     if not unknown.any():
         return table

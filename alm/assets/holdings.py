@@ -126,7 +126,7 @@ class Labels:
 
 
 def foreign(currencies: NDArray[Any], own_currency: str) -> Texts:
-    """As labels have them: empty for the company's own."""
+    """Currency codes as labels hold them: in capitals, and empty for the company's own."""
     codes = np.strings.upper(currencies.astype(np.str_))
     return np.where(codes == own_currency.upper(), "", codes)
 

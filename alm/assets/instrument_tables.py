@@ -51,7 +51,7 @@ def _optional(*columns: Column) -> tuple[Column, ...]:
 
 
 def _filled(table: Table, source: TableSource | None = None) -> Table:
-    """With the default in each such blank."""
+    """The table with each blank of an optional column filled by its default."""
     assert isinstance(table.layout, Layout)
     columns = (c for c in table.layout.columns if c.default not in (None, REQUIRED))
     filled = {

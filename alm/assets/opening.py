@@ -81,7 +81,7 @@ def longest_bond(assets: AssetSettings, date: datetime.date, origin: Origin | No
 
 
 def open_assets(assets: AssetSettings, context: Context, *, pool: bool) -> OpeningAssets:
-    """With ``pool``, long lists of bonds and of mortgages are carried as pools."""
+    """The opening portfolio. With ``pool``, long lists of bonds and mortgages become pools."""
     held = Held.of(assets, context.stated_on)
     if pool:
         each = (pooled_mortgages(t, held.date) if t.layout is LOANS else [t] for t in held.tables)

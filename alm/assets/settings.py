@@ -83,7 +83,7 @@ class Defaults(Settings):
     count."""
 
     def yearly_loss(self, labels: Labels) -> Array:
-        """As a share of each row."""
+        """The expected yearly loss from defaults, as a share of each row's value."""
         loss = np.where(labels.kind == MORTGAGE, self.mortgage_loss, 0.0)
         rated = labels.of_kind(("corporate", "covered", LOAN))
         for rating, probability in self.probability.items():

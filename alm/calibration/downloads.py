@@ -30,7 +30,7 @@ class Download(NamedTuple):
 
 
 def recognise(titles: Sequence[str], title: str) -> Download:
-    """From all of a table's headers, and that of the series."""
+    """Which public download a series is, from all the table's headers and the series' own."""
     headers, title = {text.upper() for text in titles}, title.upper()
     if title == "CLOSE" and {"OPEN", "HIGH", "LOW"} <= headers:
         return Download("indices.equity")

@@ -64,7 +64,7 @@ class Fit:
 
 
 def estimates(rows: Mapping[str, tuple[float, float]]) -> pd.DataFrame:
-    """From each parameter's estimate and standard error."""
+    """The table of estimates, from each parameter's estimate and standard error."""
     index = pd.Index(list(rows), name="parameter")
     return pd.DataFrame(list(rows.values()), index, ["estimate", "standard_error"], dtype=float)
 

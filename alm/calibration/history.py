@@ -72,7 +72,7 @@ class History(Settings):
 
     @cached_property
     def observed(self) -> "pd.Series[float]":
-        """By date, in order, without blanks."""
+        """The history's values in order of date, without blanks."""
         return (
             pd.Series(self.table["value"], pd.DatetimeIndex(self.table["date"]))
             .dropna()

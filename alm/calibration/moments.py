@@ -8,7 +8,7 @@ from alm.arrays import Array
 
 
 def jacobian(function: Callable[[Array], Array], at: Array, steps: Array | float = 1e-6) -> Array:
-    """By central differences, with the axes (result, argument)."""
+    """A function's derivatives (result, argument), by central differences."""
     shifts = np.diag(np.broadcast_to(steps, at.shape))
     slopes = [(function(at + shift) - function(at - shift)) / (2 * shift.sum()) for shift in shifts]
     return np.column_stack(slopes)

@@ -13,7 +13,7 @@ from alm.cli.printing import show, show_json
 def cash_flows(
     assumptions: o.Source,
     new_business: Annotated[
-        bool, Option("--new-business", help="Those of one year's sales instead.")
+        bool, Option("--new-business", help="Show the flows of one year's sales instead.")
     ] = False,
     settings: o.Set = None,
     lapse: o.Lapse = None,

@@ -18,14 +18,16 @@ def curve(
             metavar="FILE", help="EIOPA's workbook or its zip, or a table of maturity and rate."
         ),
     ],
-    country: Annotated[str | None, Option(metavar="NAME", help="By default Euro.")] = None,
+    country: Annotated[
+        str | None, Option(metavar="NAME", help="The workbook's curve. By default Euro.")
+    ] = None,
     va: Annotated[bool, Option("--va", help="With the workbook's volatility adjustment.")] = False,
     ufr: Annotated[float | None, Option(help="Extrapolate to this rate, as a decimal.")] = None,
     shock: Annotated[
         str | None, Option(metavar="up|down", help="The shock of the standard formula.")
     ] = None,
     regime: Annotated[
-        str | None, Option(metavar="2016|2027", help="By default that of the workbook's date.")
+        str | None, Option(metavar="2016|2027", help="The rules. By default those of its date.")
     ] = None,
     settings: o.Set = None,
     as_json: o.Json = False,

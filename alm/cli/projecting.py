@@ -101,7 +101,7 @@ def value(
     assumptions: o.Source,
     method: o.Method = None,
     stochastic: Annotated[
-        bool, Option("--stochastic", help="Take a fixed number of --paths, and test them.")
+        bool, Option("--stochastic", help="Take a fixed number of --paths; add TVOG and tests.")
     ] = False,
     against: Annotated[
         Path | None,
@@ -150,7 +150,7 @@ def value(
 def init(
     folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")],
     preset: Annotated[
-        str, Option("--from", metavar="PRESET", help="What to copy.")
+        str, Option("--from", metavar="PRESET", help="The preset to copy.")
     ] = DEFAULT_PRESET,
     as_json: o.Json = False,
 ) -> None:

@@ -91,7 +91,7 @@ def _file(part: Any) -> str:
 
 
 def _definition(part: Any) -> bytes:
-    """Of a function, or of the methods and plain constants of a class."""
+    """The bytes that identify a function, or the methods and plain constants of a class."""
     if inspect.isfunction(part):
         return _instructions(part.__code__)
     found = []
@@ -107,7 +107,7 @@ def _definition(part: Any) -> bytes:
 
 
 def _instructions(code: CodeType) -> bytes:
-    """With the constants and names, which the bytecode only points to."""
+    """A function's bytecode, with the constants and names that it only points to."""
     parts = [code.co_code, repr(code.co_names).encode()]
     for item in code.co_consts:
         ordered = sorted(map(repr, item)) if isinstance(item, frozenset) else item

@@ -30,7 +30,7 @@ class Sales(NamedTuple):
 
 
 class Payments(NamedTuple):
-    """Those at the start of a year."""
+    """The policies' payments at the start of a year."""
 
     premiums: Array
     expenses: Array
@@ -73,7 +73,7 @@ class Totals(NamedTuple):
 
 
 class LapseExposure(NamedTuple):
-    """By model point, as the coming year starts."""
+    """The policies that can lapse at the start of the coming year, by model point."""
 
     duration: Integers
     """Completed years."""
@@ -131,7 +131,7 @@ class OwnAssets(Protocol):
 
     @property
     def positions(self) -> Sequence[FundPosition]:
-        """They are the rows of a jump."""
+        """The fund's positions, which are the rows that a market jump acts on."""
 
     @property
     def expenses(self) -> Array:
@@ -144,7 +144,7 @@ class OwnAssets(Protocol):
         """Hold them for a year, and pass their gain on to the balances. Returns that gain."""
 
     def jump(self, jump: Jump) -> Array:
-        """The same for a sudden move."""
+        """Revalue the assets after a sudden move of markets, and return the gain."""
 
     def without_guarantees(self) -> "Book | None":
         """A view of the book in which every payout is the account, unless that is so already."""

@@ -73,7 +73,7 @@ class Market(ByPath):
         return self
 
     def unsplit(self) -> "Market":
-        """With its history, but without the factors that a stress has split off."""
+        """The market with its history, but without the factors that a stress has split off."""
         split = self.factors.split_from
         spreads, indices = (
             tuple(name for name in names if name not in split)

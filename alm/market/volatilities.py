@@ -16,7 +16,7 @@ class Volatilities:
     mean_reversion: float | None
 
     def missing_keys(self, indices: Iterable[str]) -> list[str]:
-        """Those that rates and these indices lack."""
+        """The keys of ``[valuation]`` that rates and these indices still need."""
         keys = {"mean_reversion": self.mean_reversion, "rate_volatility": self.rates}
         keys |= {f"index_volatilities.{name}": self.indices.get(name) for name in indices}
         return [f"valuation.{key}" for key, value in keys.items() if value is None]

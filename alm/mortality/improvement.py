@@ -48,7 +48,7 @@ class Improvement(Settings):
     """In calendar year t, q is the table's times (1 − rate)^(t − base year)."""
 
     rate: Annotated[float | Table, PlainValidator(_number_or_table)]
-    """The yearly fall: a number, or a table of age, rate and perhaps sex whose ends hold on."""
+    """The yearly fall of mortality: a number, or a table of age, rate and optionally sex."""
     base_year: Annotated[int, Field(ge=1900, le=2200)]
     """The calendar year in which the table applies as it is."""
     compounding: Literal["annual", "continuous"] = "annual"

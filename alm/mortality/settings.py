@@ -182,7 +182,7 @@ class Mortality(Settings):
         return rates
 
     def _tables(self, sex: str) -> list[Table]:
-        """Those of rates and of improvement that lives of this sex get."""
+        """The tables of mortality and of improvement that apply to lives of this sex."""
         own = (self.table, self.improvement.rate if self.improvement else None)
         inner = part._tables(sex) if (part := self._part(sex)) else []
         return inner + [table for table in own if isinstance(table, Table)]

@@ -79,7 +79,7 @@ def _tables(file: SoaFile, name: str) -> list[list[Block]]:
 
 
 def _with_our_axes(block: Block) -> Block:
-    """With the age first, and with a position on each axis for every cell."""
+    """The block with age as its first axis, and a position on each axis for every cell."""
     axes, maxima, cells = (
         [axis.strip().casefold() for axis in block.axes],
         block.maxima,

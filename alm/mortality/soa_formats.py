@@ -38,7 +38,7 @@ class SoaFile:
 
 
 def parse_soa(text: str, name: str) -> SoaFile | None:
-    """None for any other format."""
+    """Parse XTbML or the SOA's CSV export. None for any other format."""
     if not (mark := _MARK.match(text[:5000])):
         return None
     return _xtbml(text, name) if mark["xml"] else _export(text, mark["separator"], name)

@@ -72,7 +72,7 @@ def wide_rows(header: Header, source: TableSource, years_as: YearsAs | None) -> 
 
 
 def _read(source: TableSource, titles: dict[int, str], noun: str) -> Table:
-    """With the figures of the duration or year n in the column qn."""
+    """Read a wide table, with the figures of the duration or year n in the column qn."""
     names = {f"q{number}": title for number, title in titles.items()}
     figures = [Column(name, "rate", "", low=0, blank=True) for name in names]
     left_out = ("duration",) if noun == "duration" else ("duration", "birth_year")

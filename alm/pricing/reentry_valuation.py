@@ -93,7 +93,7 @@ class Valuation:
         return self._refined(f"the contract {what}", root)
 
     def net_values(self) -> dict[float, float]:
-        """At every fee that has been tried on the coarsest grid."""
+        """The insurer's net value at every fee that has been tried on the coarsest grid."""
         coarsest = self._accuracy.resolutions[0]
         fees = sorted(fee for resolution, fee in self._trials if resolution == coarsest)
         return {fee: self._net_value(coarsest, fee) for fee in fees}

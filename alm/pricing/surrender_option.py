@@ -95,7 +95,7 @@ class SurrenderOption(SurrenderKeys, Contract):
         return self._refined("the American contract", OPTIMAL)
 
     def rational(self) -> tuple[Refined, SurrenderRule]:
-        """For a pool, the mean value of its members, and the rule of the median one."""
+        """The rational value and rule. For a pool, the mean value and the median holder's rule."""
         if self.transaction_cost_beta is None:
             return self._refined("the rational contract", self.holder(self.transaction_cost))
         a, b = self.transaction_cost_beta

@@ -13,7 +13,7 @@ _RESERVED = 200_000_000
 
 
 def free_memory() -> int:
-    """In bytes. A container may have less than its machine."""
+    """The available memory in bytes. A container may have less than its machine."""
     return int(min(psutil.virtual_memory().available, container_memory()))
 
 

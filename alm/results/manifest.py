@@ -56,7 +56,7 @@ def write_manifest(text: str, results: Path) -> None:
 
 
 def copy_hash(file: Path) -> str:
-    """Of what a stored input says. In TOML, comments and spacing do not count."""
+    """The hash of a stored input's content. In TOML, comments and spacing do not count."""
     if file.suffix != ".toml":
         return text_hash(file)
     content = json.dumps(parse_toml(file.read_bytes(), str(file)), default=str)

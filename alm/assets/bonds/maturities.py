@@ -16,7 +16,7 @@ def with_maturities(bonds: Table, date: datetime.date) -> Table:
 
 
 def still_running(bonds: Table, date: datetime.date) -> Table | None:
-    """Without those that mature on ``date``. Earlier ones stay, to be refused."""
+    """The bonds without those that mature on ``date``. Earlier ones stay, to be refused."""
     bonds = with_maturities(bonds, date)
     running = bonds["maturity"] != np.datetime64(date)
     return bonds.changed(bonds.frame[running]) if running.any() else None

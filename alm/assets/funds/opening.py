@@ -79,7 +79,7 @@ def open_funds(
 
 
 def _stated_mix(funds: Table, context: Context) -> Iterator[Lot]:
-    """Its bonds of each kind are one zero bond that has their duration."""
+    """The positions of funds that state an asset mix. Each kind of bonds is one zero bond."""
     for kind in MIX[:-1]:
         if not (rows := funds.where(funds.get(f"{kind}_share", 0.0) > 0)):
             continue

@@ -68,7 +68,7 @@ def checked_periods(
 
 
 def times_of(table: Table, column: str, context: Context) -> Array:
-    """In years from the table's date. NaN where it has none."""
+    """A column of dates as years from the table's date, with NaN for blanks."""
     dates = table.get(column, np.datetime64("NaT", "D"))
     return np.where(np.isnat(dates), np.nan, years_between(context.stated_on, dates))
 

@@ -36,14 +36,14 @@ class Deposits(ByPath):
         return Receipts(self.price * earned, np.zeros_like(self.price))
 
     def reprice(self, market: Market) -> None:
-        """They stand at par on every curve."""
+        """Nothing changes: deposits stand at par on every curve."""
 
     def jump(self, jump: Jump) -> None:
         if jump.kept is not None:
             self.price = self.price * jump.kept
 
     def turn_risk_neutral(self, market: Market) -> None:
-        """They earn no spread."""
+        """Nothing changes: deposits earn no spread."""
 
     def price_on(self, curve: Array, market: Market) -> Array:
         if self.in_bonds is None:

@@ -11,13 +11,13 @@ _LEAST_DEVIATION, _FAR = 1e-12, 38.0
 
 
 class RateVolatility(NamedTuple):
-    """Of the Hull-White model on which options are valued."""
+    """The parameters of the Hull-White model on which options are valued."""
 
     mean_reversion: float = 0.05
     volatility: float = 0.0
 
     def deviations(self, expiry: Array, dates: int) -> Array:
-        """Of the log price of each zero bond (row, date) at each row's expiry."""
+        """The standard deviation of each zero bond's log price (row, date) at the row's expiry."""
         speed, expiry = self.mean_reversion, expiry[:, None]
         of_rate = self.volatility * np.sqrt(-np.expm1(-2 * speed * expiry) / (2 * speed))
         deviations: Array = of_rate * -np.expm1(-speed * (np.arange(dates) - expiry)) / speed

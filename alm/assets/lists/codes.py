@@ -62,12 +62,12 @@ def cic_of(spelling: str) -> str | None:
 
 
 def kind_of_cic(cic: str) -> str:
-    """By its last two characters. Empty for an instrument that is not supported."""
+    """The kind of holding that a CIC's last two characters name. Empty if it is not supported."""
     return _BY_CODE.get(cic[-2:], _BY_CATEGORY.get(cic[-2:-1], ""))
 
 
 def is_listed(cic: str) -> bool:
-    """In the EEA or the OECD. XV stands for several countries."""
+    """Whether a CIC names a listing in the EEA or the OECD. XV stands for several countries."""
     return cic[:-2] in (*OECD_OR_EEA, "XV", "")
 
 

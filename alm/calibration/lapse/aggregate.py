@@ -121,7 +121,7 @@ class InsurerPanel(Estimator):
         )
 
     def _lapse_rates(self) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
-        """By year: of all insurers, and of those without gaps."""
+        """The lapse rates by year of all insurers, and those of the insurers without gaps."""
         frame, name = self.panel.frame, self.panel.name
         if "lapse_rate" not in frame:
             in_force = (frame["opening"] + frame["closing"]) / 2

@@ -40,7 +40,7 @@ class CohortYears:
         return np.exp(-np.exp(np.minimum(d1 * self.gap + d2 * self.duration, 6.0)))
 
     def mean(self, values: Array) -> Array:
-        """By year, weighted by policies."""
+        """The mean of the cohorts' values in each year, weighted by policies."""
         return np.bincount(self.year, self.policies * values) / np.bincount(
             self.year, self.policies
         )

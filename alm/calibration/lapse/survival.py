@@ -42,7 +42,7 @@ class Likelihood:
         return self.years.count * (hazard if self.exact else -np.expm1(-hazard))
 
     def maximum(self) -> Hazard:
-        """By Fisher scoring, from the crude rates."""
+        """The hazard of greatest likelihood, found by Fisher scoring from the crude rates."""
         years, x = self.years, self.regressors
         rows = np.arange(len(x))
         members = sparse.csc_array((years.count, (self.band, rows)), (self.bands, len(x)))

@@ -160,7 +160,7 @@ class Column:
 
 
 def flag_of(spelling: str) -> bool | None:
-    """None if it is no word for true or false."""
+    """The truth value of a word such as yes or nein, or None for any other word."""
     flag = _FLAGS.get(folded(spelling))
     return None if flag is None else bool(flag)
 

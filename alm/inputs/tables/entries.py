@@ -57,7 +57,7 @@ class Entries:
         return type(self)((np.cumsum(used, dtype=np.int32) - 1)[codes], self.values[used])
 
     def blank(self) -> Mask:
-        """By value."""
+        """Whether each of the distinct ``values`` is blank."""
         if self.values.dtype == TEXT:
             return ~self.values.astype(bool)
         blank: Mask = np.isnan(self.values) if self.is_numeric else self.values == ""
@@ -68,12 +68,12 @@ class Entries:
         return self.values.dtype.kind in "fi"
 
     def texts(self) -> list[str]:
-        """By value."""
+        """Each of the distinct ``values`` as text."""
         values: list[Any] = self.values.tolist()
         return values if self.values.dtype == TEXT else [text_of(value) for value in values]
 
     def replaced(self, replacement: Callable[[str], Any]) -> Self:
-        """With other values wherever ``replacement`` of their text is not None."""
+        """The entries, with a new value wherever ``replacement`` of their text is not None."""
         values = self.values.astype(object)
         if self.is_numeric:
             values[self.blank()] = ""

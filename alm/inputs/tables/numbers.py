@@ -103,7 +103,7 @@ class Numbers:
         return sound and not self.entries.blank().any()
 
     def having(self, flags: Iterable[bool]) -> Mask:
-        """By value, from one flag for each shape."""
+        """A flag for each distinct value, from one flag for each shape of number."""
         mask = np.zeros(len(self.written), dtype=bool)
         mask[self.written] = np.fromiter(flags, dtype=bool)[self.shape_of]
         return mask

@@ -239,7 +239,7 @@ class Reading:
     def _report(
         self, places: Places, name: str, entries: Entries, found: list[Problem], codes: bool = False
     ) -> None:
-        """With ``codes``, each wrong value is named once."""
+        """Add a fault for each wrong cell or, with ``codes``, one for each distinct wrong value."""
         if not any(mask.any() for mask, _ in found):
             return
         texts = np.array(entries.texts(), dtype=object)

@@ -160,7 +160,7 @@ class Table:
         return self._places.faults(mask, column, message, value)
 
     def code_faults(self, mask: Mask, column: str, message: str) -> list[str]:
-        """The same, but once for each value of a column of text."""
+        """One fault for each distinct value of a text column in the masked rows."""
         return self._places.code_faults(mask, column, message, self[column])
 
     def doubt(self, mask: ArrayLike, column: str, message: str) -> None:

@@ -85,7 +85,7 @@ class LapseAndReentry(Model):
 
 @dataclass(frozen=True)
 class ReentryDecisions:
-    """As a lapse model it gives those who leave for good."""
+    """The holders' rules for re-entry. As a lapse model, it gives the rates of leaving for good."""
 
     rates: RatesByDuration
     rules: "list[ReentryRule]"

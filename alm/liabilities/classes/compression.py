@@ -100,7 +100,7 @@ class _Survey:
 
 @dataclass
 class Compressor:
-    """Of one table of model points. Its methods raise ``NeedsPointsError``."""
+    """Sums one table of model points into classes. Its methods raise ``NeedsPointsError``."""
 
     summing: Summing
     opener: Opener

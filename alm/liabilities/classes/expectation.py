@@ -16,7 +16,7 @@ from alm.market.state import Market
 
 
 class Accounts(NamedTuple):
-    """Per policy (row, year)."""
+    """The expected accounts per policy (row, year)."""
 
     opening: Array
     credited: Array
@@ -67,7 +67,7 @@ def ending_share(entry: Callable[[str], Array]) -> Array:
 
 
 def policies_in_force(contracts: Contracts, lapse_rates: Array) -> Array:
-    """As each year starts (row, year)."""
+    """The expected number of policies at the start of each year (row, year)."""
     schedule = contracts.schedule
     going_on = (1 - schedule["may_lapse"] * lapse_rates) * (1 - schedule["mortality"])
     going_on *= schedule["staying"]
@@ -100,7 +100,7 @@ def end_benefits(contracts: Contracts, credited: Array) -> tuple[Array, Array]:
 
 
 def expected_flows(contracts: Contracts, lapse_rates: Array, accounts: Accounts) -> Flows:
-    """Of each row, with the given accounts as part of its reserve."""
+    """The expected cash flows of each row, with the given accounts as part of its reserve."""
     schedule, policies = contracts.schedule, policies_in_force(contracts, lapse_rates)
     exposed = schedule["may_lapse"] * running_years(contracts)
     stayers = policies * (1 - exposed * lapse_rates)

@@ -10,7 +10,7 @@ from alm.arrays import Array, Integers
 
 
 class Traits(NamedTuple):
-    """By model point."""
+    """The features by which model points are sorted into classes."""
 
     size: Array
     """Its weight, in money."""

@@ -81,7 +81,7 @@ def with_increases(
 
 
 class Movements(NamedTuple):
-    """Of the booked reserve of a policy that goes on, by (contract, year)."""
+    """The movements of the booked reserve of a policy that stays in force (contract, year)."""
 
     saving: Array
     """Added as the year starts."""

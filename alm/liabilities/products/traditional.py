@@ -113,7 +113,7 @@ class TraditionalSales(NewBusiness):
 
 
 class _Priced(NamedTuple):
-    """Per policy, by (contract, year from now)."""
+    """Benefits, premiums and reserves per policy, by (contract, year from now)."""
 
     benefits: tariff.InsuredBenefits
     tariff: tariff.Tariff

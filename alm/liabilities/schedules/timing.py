@@ -19,7 +19,7 @@ _TERMS = ("maturity_date", "remaining_term", "term")
 
 
 class Timing(NamedTuple):
-    """In years at the valuation date, by row."""
+    """Each row's duration, remaining term and age at the valuation date, in years."""
 
     elapsed: Array
     left: Array
@@ -97,7 +97,7 @@ def _first_filled(columns: dict[str, Array]) -> Array:
 
 
 def _ending(table: Table, terms: dict[str, Array], age: Array | None) -> dict[str, Array]:
-    """Without the many ways to write that a policy is for life."""
+    """The remaining terms, with NaN for each way of writing that a policy is for life."""
     lifetime = _OLDEST - (0 if age is None else age)
     return {
         name: np.where((left > lifetime) | _marked_for_life(table, name), np.nan, left)

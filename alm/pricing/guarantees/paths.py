@@ -106,7 +106,7 @@ class Paths:
 
 
 def _part(values: Array, paths: range, steps: int) -> Array:
-    """As (step, path), with zeros beyond the last path."""
+    """The values of these paths as (step, path), with zeros beyond the last path."""
     part, found = np.zeros((steps, len(paths))), values[paths.start : paths.stop, :steps].T
     part[:, : found.shape[1]] = found
     return part

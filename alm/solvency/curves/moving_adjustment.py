@@ -131,7 +131,7 @@ class ReferenceSpreads:
         return _rounded(self._settings.share("2027") * self._corrected(market, "2027"))
 
     def adjustment(self, market: Market, regime: Regime, sensitivity_ratio: float) -> Array:
-        """By path, in whole basis points."""
+        """The volatility adjustment by path, rounded to whole basis points."""
         settings = self._settings
         adjustment = settings.share(regime) * self._corrected(market, regime)
         if regime == "2016":

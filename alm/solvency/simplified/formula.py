@@ -87,7 +87,7 @@ class SimplifiedFormula:
         }
 
     def _bond_fall(self, held: FundPosition) -> float:
-        """Of a zero bond in a unit-linked fund. Its term stands for its duration."""
+        """The spread stress of a zero bond in a unit-linked fund, with its term as its duration."""
         bands = np.array([self.settings.simplified.spread.bands(cast(Rating, held.rating))])
         stress = self._spread._replace(bands=bands * (held.kind != "government"))
         return stress.fall(0, held.term)

@@ -174,7 +174,7 @@ class AssetRisks:
         return Jump(market, market, moves_yields=False, kept=1 - lost), struck
 
     def falls(self, market: Market, regime: Regime) -> dict[str, Fall]:
-        """By path, for each shock that can hit the fund of a unit-linked line."""
+        """The relative fall in prices by path, for each shock that can hit a unit-linked fund."""
         equity = dict(zip(EQUITY_TYPES, self._equity_falls(market, regime), strict=True))
         falls: dict[str, Fall] = {"property": self._figures.property}
         if self._linked_bonds:
@@ -182,7 +182,7 @@ class AssetRisks:
         return falls | {f"equity_{name}": equity[name] for name in ("type_1", "type_2")}
 
     def _bond_fall(self, position: FundPosition, market: Market) -> float:
-        """Of a zero bond, at its duration on the opening market."""
+        """The spread stress of a zero bond, at its duration on the opening market."""
         labels, no = Labels.of([position.kind], rating=position.rating), np.zeros(1, dtype=bool)
         rate = market.zero_rate(position.term)[0] + market.spread(position.follows)[0]
         return spread_stress(labels, self._figures.spread, no, no).fall(

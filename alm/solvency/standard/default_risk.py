@@ -46,7 +46,7 @@ class DefaultRisk:
         self._chance = np.append(of_names, by_rating[settings.bank_rating])
 
     def type_2_loans(self, regime: Regime) -> Flags:
-        """From 2027 all loans that have defaulted join the mortgages."""
+        """The rows that bear type 2 default risk: mortgages, and from 2027 defaulted loans."""
         defaulted = (self._labels.kind == LOAN) & self._labels.defaulted
         amended = regime in self._figures.defaulted_floor
         loans: Flags = (self._labels.kind == MORTGAGE) | (defaulted & amended)

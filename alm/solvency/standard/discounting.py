@@ -27,7 +27,7 @@ class Discounting:
         return self.settings.regime_on(anniversary(self.date, market.year))
 
     def curves(self, market: Market, years: int, move: Array | None = None) -> Curves:
-        """With the VA that the market's spreads give, unless its ``move`` is given."""
+        """The valuation curves, with the VA that the spreads give unless its ``move`` is given."""
         move = self.move(market) if move is None else move
         structure = self.structures[self.regime(market)]
         return structure.curves(market.curve, years, self.date.year + market.year, move)
@@ -40,7 +40,7 @@ class Discounting:
         return structure.liability(market.curve, years, calendar_year, self.move(market))
 
     def move(self, market: Market) -> Array | None:
-        """Of the VA since the valuation date, by path."""
+        """The change in the VA since the valuation date, by path. None if it is constant."""
         if self.spreads is None:
             return None
         now = self.spreads.adjustment(market, self.regime(market), self.sensitivity_ratio)

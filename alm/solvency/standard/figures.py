@@ -69,7 +69,7 @@ class McrFigures(Settings):
 
 
 def _shipped_limit(name: str) -> float:
-    """For the limits that the assumptions of an earlier version's run lack."""
+    """A tier limit as shipped, for the stored assumptions of earlier versions that lack it."""
     return float(shipped.regulation("standard-formula")["tiers"][name])
 
 

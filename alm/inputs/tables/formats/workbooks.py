@@ -92,7 +92,7 @@ class Workbook:
         )
 
     def rows(self, title: str) -> list[list[Any]]:
-        """From cell A1 on, all of one length."""
+        """A sheet's rows from cell A1 on, all of one length."""
         with self._reading():
             facts = self._facts(title)
             _check_density(self._place(title), facts.height, facts.width, facts.filled)

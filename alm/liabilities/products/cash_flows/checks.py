@@ -56,7 +56,7 @@ def reserve_doubts(table: Table, grid: Grid, classes: Classes) -> Iterator[str]:
 
 
 def _values(at_start: Array, at_end: Array, rate: Array) -> Array:
-    """Of each year's and all later flows, as that year starts."""
+    """The present value, at the start of each year, of that year's and all later flows."""
     values, later = np.empty_like(at_start), np.zeros(len(rate))
     for year in reversed(range(at_start.shape[1])):
         values[:, year] = later = at_start[:, year] + (at_end[:, year] + later) / (1 + rate)
@@ -77,7 +77,7 @@ def charge_doubts(
 
 
 def _lapse_risks(flows: Flows) -> list[str]:
-    """Those that the flows' own lapse rates cannot give."""
+    """The lapse shocks that cannot be computed from the table's own lapse rates."""
     if not flows.surrenderable.any():
         lapsing = flows.fixed_surrenders.any() or flows.premiums.any()
         return [*OF_LAPSES] if lapsing else []

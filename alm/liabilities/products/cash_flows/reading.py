@@ -73,7 +73,7 @@ def read_classes(
 
 
 def mean_guarantee(grid: Grid) -> Array:
-    """By class, over its years, weighted by the reserve."""
+    """Each class's mean guaranteed rate over its years, weighted by the reserve."""
     given = grid["guarantee"]
     weights = np.where(np.isnan(given), 0.0, grid["reserve"] + 1e-100)
     lowest = np.nanmin(given, axis=1)

@@ -180,7 +180,7 @@ def _net(book: Book, market: Market, basis: Basis) -> pd.DataFrame:
 
 
 def _net_outgo(book: Book, market: Market, basis: Basis) -> Array:
-    """By date, on the first path."""
+    """A book's expected outgo less premiums by date, on the first path."""
     dates, paths = basis.discount.shape
     total = RunOff.blank(dates - 1, 0, paths)
     book.add_run_off(total, market, basis, ())

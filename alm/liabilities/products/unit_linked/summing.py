@@ -87,6 +87,6 @@ class LinkedAccounts:
 
 
 def _accounts(points: Contracts) -> Array:
-    """Per policy, at the end of each year."""
+    """Each policy's account at the end of each year, at an assumed growth."""
     growing = replace(points, guarantee=np.full_like(points.guarantee, _GROWTH))
     return accounts_under(growing, np.zeros(points.schedule.shape)).credited
