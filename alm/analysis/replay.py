@@ -12,7 +12,7 @@ from alm.execution.blocks import run_blocks
 from alm.projection.engine import Engine
 from alm.projection.settings import AllSettings
 from alm.projection.year_zero import YearZero, assets_by_class
-from alm.results.layout import CUBE
+from alm.results.layout import BY_LINE, CUBE
 
 _NESTED_PATHS = 2
 """Under the method ``nested`` each path and year costs a stochastic valuation."""
@@ -27,6 +27,8 @@ class Replay(NamedTuple):
     assets: Mapping[str, tuple[float, float]]
     """The opening book and market value by class."""
     year_zero: YearZero
+    by_line: xr.DataArray | None = None
+    """(line, line_metric, year, path) of the same paths, if it was recorded."""
 
     def gap_to(self, cube: xr.DataArray) -> Gap:
         assets = float(abs(self.cube.sel(metric="assets_market")).max())
@@ -54,12 +56,19 @@ def replay(settings: AllSettings, workers: int, *, project: bool = True) -> Repl
     values = block.record[CUBE][..., :paths]
     axes = {"metric": list(engine.layout.metrics), "year": range(values.shape[1])}
     cube = xr.DataArray(values, axes | {"path": range(values.shape[2])}, ("metric", "year", "path"))
-    return Replay(cube, year_zero.figures, assets_by_class(engine.model.opening), year_zero)
+    by_line = None
+    if BY_LINE in block.record:
+        labels = {axis: list(own) for axis, own in engine.layout.axes[BY_LINE].items()}
+        labels |= {axis: cube[axis].values.tolist() for axis in ("year", "path")}
+        by_line = xr.DataArray(block.record[BY_LINE][..., :paths], labels, list(labels))
+    assets = assets_by_class(engine.model.opening)
+    return Replay(cube, year_zero.figures, assets, year_zero, by_line)
 
 
 def paths_and_years(cube: xr.DataArray) -> str:
     """What a cube that was computed again covers, in words."""
     paths, last_year = cube.sizes["path"], cube.sizes["year"] - 1
     if not last_year:
-        return "year 0"
-    return f"{f'paths 0 to {paths - 1}' if paths > 1 else 'path 0'} up to year {last_year}"
+        return "the valuation date"
+    years = f"{last_year} year{'s' * (last_year > 1)}"
+    return f"{f'paths 0 to {paths - 1}' if paths > 1 else 'path 0'} over {years}"

@@ -28,8 +28,11 @@ def recheck(folder: Path, stored: Stored, lapse: Any, rates: Any) -> Recheck:
     try:
         # The run has given its warnings already.
         with warnings.catch_warnings(action="ignore"), held_doubts():
-            assumptions = _reopened(folder, lapse, rates)
-            present = replay(assumptions.settings, thread_count(None), project=not is_stress)
+            assumptions = reopened(folder, lapse, rates)
+            settings = assumptions.settings
+            by_line = settings.run.model_copy(update={"record_lines": True})
+            settings = settings.model_copy(update={"run": by_line})
+            present = replay(settings, thread_count(None), project=not is_stress)
             if is_stress:
                 again = _stressed_again(assumptions, stored)
                 gaps = _stress_gaps(again, results, present.opening["assets_market"])
@@ -43,7 +46,7 @@ def recheck(folder: Path, stored: Stored, lapse: Any, rates: Any) -> Recheck:
     return Recheck(subject, scope, agreement, present)
 
 
-def _reopened(folder: Path, lapse: Any, rates: Any) -> Assumptions:
+def reopened(folder: Path, lapse: Any, rates: Any) -> Assumptions:
     """A run and its stress test share the arguments, but only one of them may need those."""
     try:
         return load(folder)

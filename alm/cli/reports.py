@@ -15,6 +15,13 @@ def report(
     stress: Annotated[
         Path | None, Option(metavar="DIR", help="Add a stress folder of the same company.")
     ] = None,
+    include: Annotated[
+        list[Path] | None,
+        Option(
+            metavar="DIR",
+            help="Add the --out folder of another analysis of the same company. Repeatable.",
+        ),
+    ] = None,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Where to write. By default into RUN.")
     ] = None,
@@ -24,7 +31,7 @@ def report(
     """Write report.html for a risk committee, and report.xlsx with its numbers."""
 
     o.load_plugins(plugins)
-    page, workbook = alm.write_report(run, stress=stress, out=out)
+    page, workbook = alm.write_report(run, stress=stress, include=include, out=out)
     if as_json:
         show_json({"html": str(page), "xlsx": str(workbook)})
     else:

@@ -22,7 +22,7 @@ def decimals(largest: float, digits: int = 3) -> int:
 
 def in_words(amount: float, unit: str) -> str:
     """For a sentence: three digits and the unit, as in ``1.23 billion euros``."""
-    size = abs(float(f"{amount:.3g}"))
+    size = abs(float(f"{amount:.3g}")) if math.isfinite(amount) else 0.0
     scale, word = next((pair for pair in _LARGE if size >= pair[0]), (1.0, ""))
     number = f"{amount / scale:z,.{decimals(size / scale)}f}".replace("-", "−")
     return f"{number}{word} {unit}"
@@ -38,6 +38,27 @@ def shown_chance(chance: float) -> str:
     """A rare event does not read as impossible, nor a nearly sure one as certain."""
     rare = min(chance, 1 - chance)
     return f"{chance:.{decimals(100 * rare, 1) if 0 < rare < 0.001 else 1}%}"
+
+
+def share_of_paths(chance: float, paths: int) -> str:
+    """For a sentence, as in ``18% of paths``."""
+    if chance in (0, 1):
+        return "no path" if not chance else f"all {paths:,} paths" if paths > 1 else "the one path"
+    return f"{f'{chance:.0%}' if 0.095 < chance < 0.99 else shown_chance(chance)} of paths"
+
+
+def shown_ratio(ratio: float) -> str:
+    """A ratio just below 100% does not read as 100%."""
+    if 0.995 <= ratio < 1 - 1e-9:
+        return f"{math.floor(1000 * ratio) / 1000:.1%}"
+    return f"{ratio:z,.0%}".replace("-", "−")
+
+
+def in_a_row(words: Sequence[str], most: int = 4) -> str:
+    """As in ``a, b and c``, or ``a, b, c and 5 more``."""
+    if len(words) > most:
+        words = [*words[: most - 1], f"{len(words) - most + 1} more"]
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
 
 
 def shown_years(years: Sequence[int]) -> list[int]:

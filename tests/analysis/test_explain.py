@@ -78,7 +78,7 @@ def test_a_failed_path_of_a_plug_in_is_named_and_explained(command):
         failed, ranking = metric(run, "failed"), worst_paths(run)
     assert 0 < failed[:, -1].mean() < 1
     assert ranking["failed"].tolist() == sorted(failed[:, -1] > 0, reverse=True)
-    assert f"The worst paths are {ranking.index[0]} (fails in year 2)" in summary
+    assert f"The worst paths are {ranking.index[0]} (fails in 2017)" in summary
 
     ledger = alm.explain("run")
     assert (ledger.attrs["equal"], ledger.attrs["fails_in_year"]) == (True, 2)

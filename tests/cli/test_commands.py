@@ -14,7 +14,7 @@ from tests.reading import LOW, SUDDEN
 def test_run_writes_a_new_folder_and_says_what_happens(command, tmp_path):
     code, output, _ = command("run", SUDDEN, "--paths", 40, "--years", 3)
     assert code == 0
-    assert "median solvency ratio is lowest in year" in output
+    assert "median solvency ratio is lowest in 20" in output
     assert "median free cash flow is negative in 2 of 3 years" in output
     (folder,) = (tmp_path / "outputs").iterdir()
     names = {"cube.nc", "assumptions.toml", "manifest.json", "summary.csv", "overview.png"}

@@ -1,17 +1,13 @@
 """The page and the workbook, read back as their users' programs read them."""
 
-import base64
 import json
 import math
 import shutil
 import warnings
 import zipfile
-from html.parser import HTMLParser
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 import xarray as xr
@@ -24,54 +20,11 @@ from alm.report.document import page
 from alm.report.document.content import Number
 from alm.results import pieces
 from tests.reading import GERMAN
+from tests.report.written import Written, reported
 
 LOW, SUDDEN = "german-2015-low-rates", "german-2015-sudden-rise"
 pytestmark = pytest.mark.slow
 TABLES = shipped.FOLDER / "german-2025"
-
-
-class Page(HTMLParser):
-    def __init__(self, file):
-        super().__init__()
-        self.tags, self.addresses, self.words = set(), [], []
-        self.feed(Path(file).read_text(encoding="utf-8"))
-        self.text = " ".join(" ".join(self.words).split())
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.addresses += [value for name, value in attributes if name in ("src", "href")]
-
-    def handle_data(self, data):
-        self.words.append(data)
-
-    @property
-    def charts(self):
-        """The text in each."""
-        images = (a.partition(",")[2] for a in self.addresses if a.startswith("data:"))
-        return [" ".join(ElementTree.fromstring(base64.b64decode(i)).itertext()) for i in images]
-
-
-class Written:
-    def __init__(self, folder, **options):
-        self.folder = folder
-        html, xlsx = alm.write_report(folder, **options)
-        self.page, self.book = Page(html), openpyxl.load_workbook(xlsx)
-
-    def rows(self, sheet, key=0):
-        """By the text in one column: the values to its right, with NaN for a blank."""
-        return {
-            row[key]: [math.nan if value is None else value for value in row[key + 1 :]]
-            for row in self.book[sheet].iter_rows(values_only=True)
-        }
-
-    def template(self, name):
-        rows = self.rows(name, key=1)
-        return {code: np.array(rows[code], float) for code in rows if code not in (None, "Row")}
-
-
-def reported(folder, source, *, options=None, **run):
-    alm.project(source, out=folder, **run)
-    return Written(folder, **options or {})
 
 
 @pytest.fixture(scope="module")
@@ -92,12 +45,6 @@ def copy(simplified, tmp_path):
     return shutil.copytree(simplified.folder, tmp_path / "run")
 
 
-@pytest.fixture
-def without_charts(monkeypatch):
-    """They take most of the time."""
-    monkeypatch.setattr(page, "_image", lambda chart: "")
-
-
 def test_the_page_needs_nothing_else(standard):
     assert not standard.page.tags & {"script", "link", "iframe", "object"}
     assert all(address.startswith(("#", "data:")) for address in standard.page.addresses)
@@ -107,8 +54,8 @@ def test_the_page_needs_nothing_else(standard):
 def test_the_page_says_what_the_figures_rest_on(standard):
     text = standard.page.text
     assert f"Opening solvency ratio {alm.value(GERMAN)['solvency_ratio']:.0%}" in text
-    assert "The rules of 2027 apply from year 2" in text
-    assert "Rules of 2027 from here" in standard.page.charts[0]
+    assert "The amended rules apply from 2027" in text
+    assert any("Amended rules from here" in chart for chart in standard.page.charts)
     assert "These tables are invented, and belong to the example german-2025: assets.bonds" in text
     assert "Unverified in the rules of 2027" in text
     assert "The changes in euro rates and German shares during 2022" in text
@@ -238,11 +185,12 @@ def test_failed_paths_count_and_a_missing_model_leaves_the_stored_figures(tmp_pa
     with pytest.warns(UserWarning, match="could not be opened again.*panic"):
         written = Written(folder)
     assert 0 < failed < 200
-    assert f"The assets run out on {failed} paths" in written.page.text
+    assert f"the assets run out on {failed / 200:.1%} of paths by 2018" in written.page.text
     assert "NOT CONFIRMED" in written.page.text
     insolvent = int(run.cube.sel(metric="insolvent").any("year").sum())
     expected = insolvent / 200, *stats.binomtest(insolvent, 200).proportion_ci()
-    assert written.rows("Key figures")["Chance of insolvency by year 3"] == pytest.approx(expected)
+    found = written.rows("Key figures")["Chance of negative own funds by 2018"]
+    assert found[:3] == pytest.approx(expected)
     rows = written.template("S.02.01")
     assert "R0130" not in rows
     assert rows["R0500"] - rows["R0900"] == pytest.approx(rows["R1000"])
@@ -283,7 +231,7 @@ def test_reading_the_cube_in_parts_changes_nothing(tmp_path, monkeypatch):
     whole = reported(tmp_path / "run", SUDDEN, paths=90, years=3, overrides=recorded)
     monkeypatch.setattr(pieces, "VALUES", 100)
     parts = Written(whole.folder)
-    for sheet in ("Key figures", "Solvency", "Liquidity", "Projection"):
+    for sheet in ("Key figures", "Solvency", "Earnings", "Liquidity", "Projection"):
         for row, again in zip(whole.book[sheet].values, parts.book[sheet].values, strict=True):
             near = [pytest.approx(x, rel=1e-12) if isinstance(x, float) else x for x in row]
             assert list(again) == near
@@ -292,7 +240,7 @@ def test_reading_the_cube_in_parts_changes_nothing(tmp_path, monkeypatch):
 @pytest.mark.usefixtures("without_charts")
 def test_one_path_bounds_nothing_and_a_deterministic_run_has_no_interval(tmp_path):
     one = reported(tmp_path / "one", LOW, paths=1, years=1)
-    assert "1 path over 1 year" in one.page.text
+    assert "1 path to 2016" in one.page.text
     assert "too few paths" in one.page.text
     still = reported(tmp_path / "still", LOW, paths=5, years=1, deterministic=True)
     assert "This run is deterministic" in still.page.text
@@ -326,7 +274,7 @@ def test_the_proxys_errors_and_warnings_are_shown(tmp_path):
     written = Written(tmp_path / "run")
     valuation = json.loads((written.folder / "manifest.json").read_text())["valuation"]
     errors = [valuation["validation"][0][name] for name in ("own_funds_error", "scr_error")]
-    assert written.rows("Checks")[1][:3] == pytest.approx([2, *errors])
+    assert written.rows("Checks")[2016][:3] == pytest.approx([2, *errors])
     assert all(warning in written.page.text for warning in valuation["warnings"])
 
 
@@ -339,7 +287,7 @@ def test_names_stay_text_in_a_stress_report(tmp_path):
     written = Written(tmp_path / "s")
     assert not written.page.tags & {"b", "i", "r"}
     assert all(text in written.page.text for text in [*names, *texts.values()])
-    assert all(name in written.page.charts[0] for name in [*names, texts["unit"]])
+    assert all(name in written.page.charts[3] for name in [*names, texts["unit"]])
     cells = [cell for sheet in written.book for row in sheet.iter_rows() for cell in row]
     assert {cell.data_type for cell in cells} == {"s", "n"}
     assert {cell.value for cell in cells} >= set(names)

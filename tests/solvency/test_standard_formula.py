@@ -334,7 +334,7 @@ def test_each_year_has_the_figures_of_its_regime():
 
 def test_outputs_mark_the_change_of_regime(command):
     status, output, _ = command("run", small().document.name, "--paths", 2, "--years", 2)
-    assert (status, "The rules of 2027 apply from year 2." in output) == (0, True)
+    assert (status, "amended rules apply from 2027." in output) == (0, True)
     axes = alm.project(small(), paths=2, years=2).alm.plot("solvency_ratio")
     assert "Rules of 2027 from here" in axes.get_legend_handles_labels()[1]
 

@@ -64,7 +64,7 @@ def draw_quantiles(ax: Axes, run: xr.Dataset, table: pd.DataFrame, metric: Metri
 
     if metric.name == "solvency_ratio":
         mark_full_cover(ax)
-    elif (table["p05"] < 0).any():
+    elif (table["p05"] < 0).any() or metric.name == "equity_book":
         ax.axhline(0, color=GREY, linewidth=0.8)
     if metric in _REGULATORY:
         mark_regime_change(ax, run)
@@ -81,7 +81,7 @@ def draw_quantiles(ax: Axes, run: xr.Dataset, table: pd.DataFrame, metric: Metri
 
 def mark_regime_change(ax: Axes, run: xr.Dataset) -> None:
     if change := statistics.regime_change(run):
-        name = "Rules of 2027 from here"
+        name = "Amended rules from here"
         ax.axvline(change - 0.5, color=GREY, linestyle=":", linewidth=1, label=name)
 
 

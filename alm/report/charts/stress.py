@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from alm.metrics import METRICS
-from alm.report.amounts import readable_unit
-from alm.report.charts.fans import heading, label_by_year
+from alm.report.amounts import readable_unit, shown_ratio
+from alm.report.charts.fans import heading, label_by_year, mark_regime_change
 from alm.report.charts.panels import (
     BLUE,
     COLOURS,
@@ -27,43 +28,56 @@ from alm.report.charts.panels import (
     stacked,
     tick_amounts,
 )
-from alm.report.terminal.stress import frontier_finding, shock_label, shown_name
+from alm.report.findings.stress import shown_name
+from alm.report.terminal.stress import frontier_finding, shock_label
 from alm.results import statistics
+
+STRESSED_METRICS = ("solvency_ratio", "equity_book")
+"""A company can fail by either, so neither is drawn alone."""
 
 
 def instant_chart(results: xr.Dataset) -> Figure:
     """The solvency ratio after each scenario, worst first, and the shocks behind its loss."""
-    ratios = results["instant"].sel(figure="solvency_ratio").values
-    stressed = results.isel(scenario=1 + np.argsort(ratios[1:], kind="stable"))
     title = heading(results, f"At {results.attrs['valuation_date']}")
-    figure = new_figure(title, 13, 2.8 + 0.3 * stressed.sizes["scenario"])
+    figure = new_figure(title, 13, 2.5 + 0.3 * results.sizes["scenario"])
     left, right = figure.subplots(1, 2, sharey=True)
-    _draw_ratios(left, stressed, base=ratios[0])
-    _draw_losses(right, stressed)
-    for ax in (left, right):
-        ax.grid(axis="x", alpha=0.25)
-        ax.set_axisbelow(True)
+    draw_ratios(left, results)
+    draw_losses(right, results)
     figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize="small")
     return figure
 
 
-def _draw_ratios(ax: Axes, stressed: xr.Dataset, base: float) -> None:
-    ratios = stressed["instant"].sel(figure="solvency_ratio").values
+def _by_scenario(ax: Axes, results: xr.Dataset) -> xr.Dataset:
+    """Gives each stress a row of the axes, the lowest ratio on top, and returns them so."""
+    ratios = results["instant"].sel(figure="solvency_ratio").values
+    stressed = results.isel(scenario=1 + np.argsort(ratios[1:], kind="stable"))
+    rows = range(stressed.sizes["scenario"])
+    names = [textwrap.fill(shown_name(stressed, row), 30) for row in rows]
+    ax.set_yticks(rows, names, parse_math=False, size="small")
+    ax.set_ylim(len(rows) - 0.3, -0.7)
+    ax.locator_params(axis="x", nbins=5)
+    ax.grid(axis="x", alpha=0.25)
+    ax.set_axisbelow(True)
+    return stressed
+
+
+def draw_ratios(ax: Axes, results: xr.Dataset) -> None:
+    base = float(results["instant"].sel(figure="solvency_ratio")[0])
+    ratios = _by_scenario(ax, results)["instant"].sel(figure="solvency_ratio").values
     rows = range(len(ratios))
-    bars = ax.barh(rows, ratios, color=["#333333" if ratio < 1 else "#BBBBBB" for ratio in ratios])
+    bars = ax.barh(rows, ratios, color=[VERMILION if ratio < 1 else "#BBBBBB" for ratio in ratios])
     plain = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
-    labels = [f"{ratio:.0%}" for ratio in ratios]
+    labels = list(map(shown_ratio, ratios))
     ax.bar_label(bars, labels, padding=3, size="small", bbox=plain, zorder=5)
     ax.axvline(1, color=VERMILION, linestyle="--", linewidth=1, label="100%")
-    ax.axvline(base, color=GREY, linestyle=":", linewidth=1.2, label=f"Base, {base:.0%}")
-    ax.set_yticks(rows, [shown_name(stressed, row) for row in rows], parse_math=False)
-    ax.set_ylim(len(rows) - 0.3, -0.7)
+    ax.axvline(base, color=GREY, linestyle=":", linewidth=1.2, label=f"Before, {base:.0%}")
     ax.margins(x=0.1)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    label(ax, "Solvency ratio just after the shock", "Per cent", "")
+    label(ax, "Ratio just after the shock", "Solvency ratio, per cent", "")
 
 
-def _draw_losses(ax: Axes, stressed: xr.Dataset) -> None:
+def draw_losses(ax: Axes, results: xr.Dataset) -> None:
+    stressed = _by_scenario(ax, results)
     losses, rows = stressed["loss"].values.T, range(stressed.sizes["scenario"])
     scale, unit = readable_unit(np.abs(losses).max(), stressed.attrs["unit"])
     losses = losses / scale
@@ -86,40 +100,46 @@ def _draw_losses(ax: Axes, stressed: xr.Dataset) -> None:
 
 
 def projections_chart(results: xr.Dataset) -> Figure:
-    """The solvency ratio under each scenario, against the base."""
+    """The solvency ratio and book equity under each scenario, against the base."""
     count = results.sizes["scenario"] - 1
-    columns = count if count <= 3 else 2 if count == 4 else 4
-    rows = math.ceil(count / columns)
-    about = f"Solvency ratio under stress, medians of {results.sizes['path']:,} paths"
-    figure = new_figure(heading(results, about), max(3.6 * columns, 9), 1.8 + 2.6 * rows)
-    for k in range(count):
-        shared = figure.axes[0] if k else None
-        draw_stressed(figure.add_subplot(rows, columns, k + 1, sharey=shared), results, k + 1)
-    legend_below(figure, columns=3)
+    columns = 2 if count <= 3 else 4
+    rows = math.ceil(2 * count / columns)
+    about = f"Medians of {results.sizes['path']:,} paths under stress"
+    figure = new_figure(heading(results, about), max(4.4 * columns, 10), 1.6 + 2.7 * rows)
+    for place, (row, metric) in enumerate(product(range(1, count + 1), STRESSED_METRICS)):
+        draw_stressed(figure.add_subplot(rows, columns, place + 1), results, row, metric)
+    legend_below(figure, columns=4)
     return figure
 
 
-def draw_stressed(ax: Axes, results: xr.Dataset, scenario: int) -> None:
+def draw_stressed(ax: Axes, results: xr.Dataset, scenario: int, metric: str) -> None:
     lines = (
-        (0, "with", GREY, ":", "Base"),
+        (0, "with", GREY, ":", "Without the stress"),
         (scenario, "with", BLUE, "-", "With management actions"),
-        (scenario, "without", ORANGE, "--", "Without"),
+        (scenario, "without", ORANGE, "--", "Without them"),
     )
+    size = float(abs(results["instant"].sel(figure="assets_book")[0]))
+    is_ratio = metric == "solvency_ratio"
+    scale, unit = (1.0, "per cent") if is_ratio else readable_unit(size, results.attrs["unit"])
     for row, actions, colour, dashes, name in lines:
-        run = results.isel(scenario=row).sel(actions=actions)
-        table = statistics.describe(run, "solvency_ratio")
-        table = table.where(np.isfinite(table))
+        table = statistics.describe(results.isel(scenario=row).sel(actions=actions), metric)
+        table = table.where(np.isfinite(table)) / scale
         ax.plot(table["p50"], color=colour, linestyle=dashes, label=name)
         if colour == BLUE:
             band = table.index, table["p05"], table["p95"]
             ax.fill_between(*band, color=BLUE, alpha=0.16, lw=0, label="5% to 95%, with actions")
-    at_once = results["instant"].sel(figure="solvency_ratio").where(results["over_years"] == 0)
-    after = float(at_once[scenario])
-    ax.plot(0, after, "D", color="black", markersize=4, label="Just after an instant shock")
-    mark_full_cover(ax)
-    title = textwrap.fill(str(results["scenario"].values[scenario]), 30)
-    label_by_year(ax, results, title, "Per cent")
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    if is_ratio:
+        if not results["over_years"].values[scenario]:
+            after = float(results["instant"].sel(figure=metric)[scenario])
+            ax.plot(0, after, "D", color="black", markersize=4, label="Just after the shock")
+        mark_full_cover(ax)
+        mark_regime_change(ax, results.isel(scenario=0, actions=0))
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+    else:
+        ax.axhline(0, color=VERMILION, linestyle="--", linewidth=1, label="Failure below here")
+        tick_amounts(ax.yaxis)
+    title = f"{METRICS[metric].label} under {results['scenario'].values[scenario]}"
+    label_by_year(ax, results, textwrap.fill(title, 40), unit)
 
 
 def map_chart(found: xr.Dataset) -> Figure:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from alm.report.findings import Finding
+from alm.report.findings import Finding, Level
 
 
 class Number(NamedTuple):
@@ -19,6 +19,8 @@ class Number(NamedTuple):
     low: float = math.nan
     """With ``high``, the Monte Carlo interval of an estimate."""
     high: float = math.nan
+    level: Level = Level.NOTE
+    """A graver figure stands out."""
 
     @property
     def estimated(self) -> bool:
@@ -43,6 +45,8 @@ class FigureTable:
     note: str = ""
     on_page: bool = True
     in_workbook: bool = True
+    detail: bool = False
+    """The page folds it away."""
 
     def column(self, index: int) -> list[Number]:
         """Its numbers. A column of words has none."""
@@ -54,12 +58,14 @@ class Chart:
     about: str
     """For those who cannot see it."""
     draw: Callable[[], Figure]
-    wide: bool = False
+    detail: bool = False
 
 
 class KeyFigure(NamedTuple):
     label: str
     number: Number
+    remark: str = ""
+    on_page: bool = True
 
 
 @dataclass(frozen=True)
@@ -75,6 +81,8 @@ class Section:
     on_page: bool = True
     findings: Sequence[Finding] = ()
     """The gravest of them also stands at the top of the page."""
+    sheet: str = ""
+    """The name of its sheet, if that is not its title."""
 
 
 @dataclass(frozen=True)
@@ -85,6 +93,7 @@ class Report:
     size: float
     """The company's assets, which set how amounts are rounded."""
     sections: Sequence[Section]
+    """The first has the main findings of all others."""
 
 
 def filled(rows: Iterator[Row] | Sequence[Row]) -> list[Row]:

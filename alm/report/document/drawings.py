@@ -1,6 +1,8 @@
 """The charts of the page. Each has one panel, so that it can be read on a phone."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -33,12 +35,16 @@ from alm.report.document.sources import Figures
 from alm.report.terminal.balance_sheets import SCR_TREE
 
 _LINES = ((BLUE, "-"), (VERMILION, "--"), (GREEN, "-."), (ORANGE, ":"), (GREY, (0, (1, 3))))
-_COVER = Metric("cover", "Cover of a mass surrender", "", "decimal", "rate", of_the_year=False)
+_COVER = Metric(
+    "cover", "Liquid assets over a mass surrender's cost", "", "decimal", "rate", of_the_year=False
+)
 
 
-def one_panel(about: str, draw: Callable[[Axes], None], columns: int = 3) -> Chart:
+def one_panel(
+    about: str, draw: Callable[[Axes], None], columns: int = 3, height: float = 3.7
+) -> Chart:
     def figure() -> Figure:
-        drawn = Figure(figsize=(5.2, 3.7), layout="constrained")
+        drawn = Figure(figsize=(5.2, height), layout="constrained")
         draw(ax := drawn.subplots())
         if legend := ax.get_legend():
             legend.remove()
@@ -50,11 +56,36 @@ def one_panel(about: str, draw: Callable[[Axes], None], columns: int = 3) -> Cha
     return Chart(about, figure)
 
 
+def folded(charts: Iterable[Chart]) -> list[Chart]:
+    return [replace(chart, detail=True) for chart in charts]
+
+
 def fan(paths: Estimates, name: str) -> Chart:
     def draw(ax: Axes) -> None:
         charts.draw_quantiles(ax, paths.run, paths.fan(name), METRICS[name])
 
     return one_panel(f"{METRICS[name].label} by year: the median and bands of paths", draw)
+
+
+def medians(paths: Estimates, title: str, names: Sequence[str]) -> Chart:
+    """Of metrics that share a unit."""
+
+    def draw(ax: Axes) -> None:
+        table = pd.DataFrame({name: paths.fan(name)["p50"] for name in names})
+        scale, unit = readable_unit(table.abs().max().max(), paths.run.attrs["unit"])
+        for name, (colour, dashes) in zip(names, _LINES, strict=False):
+            line = table[name][table.index >= METRICS[name].of_the_year] / scale
+            style = {"color": colour, "linestyle": dashes, "marker": "o", "markersize": 2.5}
+            ax.plot(line, label=METRICS[name].label, **style)
+        if METRICS[names[0]].unit == "decimal":
+            ax.yaxis.set_major_formatter(PercentFormatter(1))
+            unit = "per cent"
+        else:
+            tick_amounts(ax.yaxis)
+        ax.axhline(0, color=GREY, linewidth=0.8)
+        charts.label_by_year(ax, paths.run, f"{title}, medians", unit)
+
+    return one_panel(f"{title} by year, as medians of the paths", draw)
 
 
 def cover_fan(run: xr.Dataset, table: pd.DataFrame) -> Chart:
@@ -68,10 +99,12 @@ def cover_fan(run: xr.Dataset, table: pd.DataFrame) -> Chart:
 def chances(paths: Estimates, title: str, events: Mapping[str, Flags], *, regime: bool) -> Chart:
     def draw(ax: Axes) -> None:
         for (name, flags), (colour, dashes) in zip(events.items(), _LINES, strict=False):
-            share, _, low, high = zip(*(paths.chance(flags, y) for y in paths.years), strict=True)
+            share, _, low, high, _ = zip(
+                *map(partial(paths.chance, flags), paths.years), strict=True
+            )
             ax.plot(paths.years, share, color=colour, linestyle=dashes, label=name)
             if paths.random and colour == BLUE:  # More bands than one would hide each other.
-                band = "Its Monte Carlo interval"
+                band = "Sampling error of the blue line"
                 ends = np.fmin(low, share), np.fmax(high, share)  # Year 0 has no interval.
                 ax.fill_between(paths.years, *ends, color=BLUE, alpha=0.16, lw=0, label=band)
         if regime:
@@ -81,7 +114,7 @@ def chances(paths: Estimates, title: str, events: Mapping[str, Flags], *, regime
         ax.yaxis.set_major_formatter(PercentFormatter(1))
         charts.label_by_year(ax, paths.run, title, "share of paths")
 
-    return one_panel(f"{title}, by year", draw, 2)
+    return one_panel(f"{title}, by year", draw, 1 if max(map(len, events)) > 30 else 2)
 
 
 def source_metrics(paths: Estimates) -> list[str]:
@@ -143,21 +176,26 @@ def _label_bars(ax: Axes, title: str, unit: str) -> None:
     ax.invert_yaxis()
 
 
-def instant_stresses(results: xr.Dataset) -> Chart:
-    def figure() -> Figure:
-        drawn = stress_charts.instant_chart(results)
-        drawn.set_size_inches(10.6, 2.2 + 0.26 * results.sizes["scenario"])
-        drawn.suptitle("")
-        return drawn
+def instant_stresses(results: xr.Dataset) -> list[Chart]:
+    height = max(1.9 + 0.22 * results.sizes["scenario"], 3.0)
+    ratios, losses = (
+        partial(draw, results=results)
+        for draw in (stress_charts.draw_ratios, stress_charts.draw_losses)
+    )
+    return [
+        one_panel("The solvency ratio just after each scenario", ratios, height=height),
+        one_panel("The own funds that each scenario costs, by shock", losses, height=height),
+    ]
 
-    return Chart("The solvency ratio after each scenario, and its loss by shock", figure, wide=True)
 
-
-def stressed_projection(results: xr.Dataset, row: int) -> Chart:
-    def draw(ax: Axes) -> None:
-        stress_charts.draw_stressed(ax, results, row)
-        ax.set_ylabel("Solvency ratio, per cent")
-        charts.mark_regime_change(ax, results.isel(scenario=0, actions=0))
-
+def stressed_projections(results: xr.Dataset, row: int) -> list[Chart]:
+    """Solvency II beside the statutory accounts."""
     name = results["scenario"].values[row]
-    return one_panel(f"The median solvency ratio under the scenario {name}", draw, 2)
+    return [
+        one_panel(
+            f"{METRICS[metric].label} by year under the scenario {name}",
+            partial(stress_charts.draw_stressed, results=results, scenario=row, metric=metric),
+            2,
+        )
+        for metric in stress_charts.STRESSED_METRICS
+    ]

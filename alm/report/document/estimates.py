@@ -5,7 +5,6 @@ a few paths at a time.
 """
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,8 +14,10 @@ import xarray as xr
 
 from alm.analysis import liquidity
 from alm.arrays import Array, Flags
-from alm.report.amounts import shown_years, unit_of
+from alm.report.amounts import calendar_year, shown_years, unit_of
 from alm.report.document.content import Number
+from alm.report.findings import level_of
+from alm.report.findings.breaches import Breaches
 from alm.results import pieces, statistics
 from alm.results.sampling_error import probability_interval, quantile_intervals
 from alm.results.statistics import QUANTILES
@@ -24,6 +25,7 @@ from alm.results.statistics import QUANTILES
 _CASH = ("free_cash_flow", "redemptions", "assets_market", "failed")
 _SURRENDER = ("surrender_values", "liquidity_surplus", "assets_book")
 _COVER = ("liquid_assets", "stressed_outflow", "failed")
+_HIDDEN, _VALUES = "hidden_gains", ("assets_market", "assets_book")
 
 
 class Shortfall(NamedTuple):
@@ -45,20 +47,26 @@ class Estimates:
         self._fans: dict[str, pd.DataFrame] = {}
 
     def has(self, *metrics: str) -> bool:
-        return set(metrics) <= set(self.metrics)
+        derived = {_HIDDEN} if set(_VALUES) <= set(self.metrics) else set()
+        return set(metrics) <= {*self.metrics, *derived}
 
     @property
     def shown_years(self) -> list[int]:
         return shown_years(self.years)
 
+    def dated(self, year: int) -> int:
+        """The calendar year of a year of the projection."""
+        return calendar_year(self.run.attrs["valuation_date"], year)
+
     def fan(self, metric: str) -> pd.DataFrame:
         """By year: the mean, and each quantile with its interval, as in ``p05_low``."""
         if metric not in self._fans:
+            parts = pieces.by_years(self.run)
             self._fans[metric] = pd.concat(
                 self._with_intervals(
                     statistics.describe(part, metric), statistics.ranked_values(part, metric)
                 )
-                for part in pieces.by_years(self.run)
+                for part in (parts if metric in self.metrics else map(_hidden_gains, parts))
             )
         return self._fans[metric]
 
@@ -78,18 +86,8 @@ class Estimates:
         return pd.concat(tables)
 
     @cached_property
-    def events(self) -> dict[str, Flags]:
-        """Where (path, year) the SCR is breached, own funds are negative, or assets ran out."""
-        tests: dict[str, Callable[[xr.Dataset], Flags]] = {
-            "solvency_ratio": statistics.below_scr,
-            "insolvent": lambda part: statistics.values(part, "insolvent") > 0,
-            "failed": lambda part: statistics.values(part, "failed") > 0,
-        }
-        return {
-            name: np.concatenate([test(part) for part in pieces.by_paths(self.run)])
-            for name, test in tests.items()
-            if self.has(name)
-        }
+    def breaches(self) -> Breaches:
+        return Breaches.of(self.run)
 
     @cached_property
     def shortfalls(self) -> dict[str, Shortfall]:
@@ -108,18 +106,15 @@ class Estimates:
     def chance(self, events: Flags, year: int | None = None) -> Number:
         """In one year, or else in any. Year 0 is certain."""
         hit = np.asarray(events.any(axis=1) if year is None else events[:, self.years.index(year)])
-        exact = not self.random or year == 0
-        bounds = () if exact else map(float, probability_interval(hit))
-        return Number(float(hit.mean()), "chance", *bounds)
+        return chance_of(hit, random=self.random and year != 0)
 
     def sample_quantile(self, samples: Array, level: float, unit: str) -> Number:
         """Of one figure per path. It is one of the samples, so a year stays whole."""
         if not len(samples):
             return Number(math.nan)
-        bounds = quantile_intervals(samples, level) if self.random else ()
-        return Number(
-            liquidity.quantile(samples, level).item(), unit, *(end.item() for end in bounds)
-        )
+        found = Number(liquidity.quantile(samples, level).item(), unit)
+        low, high = (end.item() for end in quantile_intervals(samples, level))
+        return found._replace(low=low, high=high) if self.random else found
 
     def _with_intervals(self, table: pd.DataFrame, samples: Array) -> pd.DataFrame:
         sampled = self.random & (table.index > 0)
@@ -127,6 +122,23 @@ class Estimates:
         ends = {f"{name}_low": end for name, end in zip(QUANTILES, low, strict=True)}
         ends |= {f"{name}_high": end for name, end in zip(QUANTILES, high, strict=True)}
         return table.assign(**ends)
+
+
+def chance_of(hit: Flags, *, random: bool) -> Number:
+    """The share of paths that are hit."""
+    low, high = map(float, probability_interval(hit)) if random else (math.nan, math.nan)
+    return Number(float(hit.mean()), "chance", low, high)
+
+
+def graded(chance: Number) -> Number:
+    """The chance of a breach stands out if it is above zero."""
+    return chance._replace(level=level_of(chance.value))
+
+
+def _hidden_gains(run: xr.Dataset) -> xr.Dataset:
+    """For stress tests and earlier versions, which have kept only the two values of the assets."""
+    market, book = (run["cube"].sel(metric=name, drop=True) for name in _VALUES)
+    return (market - book).expand_dims(metric=[_HIDDEN]).to_dataset(name="cube")
 
 
 def from_fan(fan: pd.DataFrame, name: str, year: int, unit: str) -> Number:

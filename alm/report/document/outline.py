@@ -1,97 +1,105 @@
 """Which sections a report has, and in what order."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import datetime
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
+import pandas as pd
 import xarray as xr
 
-from alm.inputs.errors import InputError, listed
 from alm.projection.methods.choice import APPROXIMATE
 from alm.report.document.content import Report, Section
 from alm.report.document.estimates import Estimates
-from alm.report.document.sections import checks, provenance
-from alm.report.document.sections import opening as opening_sections
-from alm.report.document.sections import paths as path_sections
+from alm.report.document.included import other_assumptions
+from alm.report.document.sections import checks, provenance, summary
+from alm.report.document.sections.all_metrics import projection_sheet
+from alm.report.document.sections.earnings import earnings_section, line_results
 from alm.report.document.sections.matching import matching_section
-from alm.report.document.sections.stress import stress_figures, stress_section
+from alm.report.document.sections.opening import capital_section, opening_figures
+from alm.report.document.sections.solvency import solvency_section
+from alm.report.document.sections.stress import stress_section
 from alm.report.document.sections.supervisory import templates
-from alm.report.document.sources import Opening, Recheck, Stored, differing, opening_of
+from alm.report.document.sections.yearly_liquidity import liquidity_section
+from alm.report.document.sources import Opening, Recheck, Stored, opening_of
+from alm.report.findings.stress import Outcomes
 from alm.report.terminal.valuation import method_notes
 from alm.results.sampling_error import CONFIDENCE
 from alm.results.statistics import regime_change
 
-_WITHOUT_VALUATION = ("assets_market", "assets_book", "reserve_book", "policies", "yield_10y")
+
+class Material(NamedTuple):
+    """What a report is written from."""
+
+    stored: Stored
+    """A run, or a stress test, which is then also given as ``stresses``."""
+    stresses: Stored | None
+    rechecks: Sequence[Recheck]
+    """One for each of those folders, first that of ``stored``."""
+    match: xr.Dataset | None
+    reverse: pd.DataFrame | None
+    included: Sequence[Section]
 
 
-def build_report(
-    stored: Stored, stresses: Stored | None, rechecks: Sequence[Recheck], match: xr.Dataset | None
-) -> Report:
-    """Of a run with or without stresses, or of a stress test, which is then given as both.
-
-    There is one of the ``rechecks`` for each folder, first that of ``stored``.
-    """
+def build_report(material: Material) -> Report:
+    stored, stresses, rechecks, match, reverse, included = material
     opening = opening_of(stored, rechecks[0].present)
     results, f = stored.results, opening.figures
     base = results.isel(scenario=0, actions=0, missing_dims="ignore")
     paths = Estimates(base, random=stored.random) if base.sizes.get("year", 0) > 1 else None
+    outcomes = Outcomes(stresses.results) if stresses else None
     change = regime_change(base) if paths else None
 
-    figures = opening_sections.opening_figures(f)
-    figures += stress_figures(stresses.results) if stresses else ()
-    figures += path_sections.projected_figures(paths) if paths else ()
-    warnings = [*provenance.invented_data(stored), *checks.warnings_of(stored, opening, rechecks)]
-    notes = list(_notes(stored, opening, paths, change))
-    sections = [Section("Key figures", figures, warnings, notes)]
-    sections += [path_sections.solvency_section(paths)] if paths else []
-    sections.append(opening_sections.capital_section(opening, results.attrs["unit"]))
-    sections += [] if match is None else [matching_section(match)]
-    sections += [path_sections.liquidity_section(paths)] if paths else []
-    if stresses:  # Their section is what the reader of a stress test came for.
-        sections.insert(1 if stresses is stored else len(sections), stress_section(stresses))
-    sections += [path_sections.projection_sheet(paths)] if paths else []
-    sections += templates(stored, opening)
-    amended = bool(change) or f["regime"] == 2027
-    sections.append(checks.checks_section(stored, opening, rechecks))
-    sections.append(provenance.assumptions_section(stored, stresses, amended=amended))
-
-    kind = "Stress test" if stresses is stored else "Projection" if paths else "Valuation"
-    subtitle = f"{kind} at {results.attrs['valuation_date']}"
+    sections = [stress_section(outcomes, reverse)] if outcomes else []
+    sections += [solvency_section(paths)] if paths else []
+    sections.append(capital_section(opening, results.attrs["unit"]))
     if paths:
-        subtitle += f", {_counted(paths.paths, 'path')} over {_counted(paths.years[-1], 'year')}"
+        sections.append(earnings_section(paths, opening, line_results(base, rechecks[0])))
+        sections.append(liquidity_section(paths, stored.settings["liquidity"], f))
+    sections += [] if match is None else [matching_section(match)]
+    sections += included
+    sections += [projection_sheet(paths)] if paths else []
+    sections += templates(stored, opening)
+    sections.append(checks.checks_section(stored, opening, rechecks))
+    amended = bool(change) or f["regime"] == 2027
+    sections.append(provenance.assumptions_section(stored, stresses, amended=amended))
+    sections = list(_without_empty_parts(sections))
+
+    first = Section(
+        "Findings",
+        sheet="Key figures",
+        findings=summary.main_findings(sections),
+        figures=[*opening_figures(f), *summary.projected_figures(paths, outcomes)],
+        warnings=list(_warnings(material, opening)),
+        notes=list(_notes(stored, opening, paths, change)),
+    )
+    kind = "Stress test" if stresses is stored else "Projection" if paths else "Valuation"
+    date = datetime.date.fromisoformat(results.attrs["valuation_date"])
+    subtitle = f"{kind} at {date.day} {date:%B %Y}"
+    if paths:
+        subtitle += f", on {_counted(paths.paths, 'path')} to {paths.dated(paths.years[-1])}"
     amounts = (f[name] for name in ("assets_market", "assets_book", "own_funds", "scr"))
     return Report(
         title=results.attrs["description"] or kind,
         subtitle=subtitle,
         unit=results.attrs["unit"],
         size=next((abs(amount) for amount in amounts if abs(amount) > 0), 0.0),
-        sections=list(_without_empty_parts(sections)),
+        sections=[first, *sections],
     )
 
 
-def check_same_company(
-    run: Stored, stresses: Stored, rechecks: Sequence[Recheck], place: str
-) -> None:
-    """Two stochastic valuations may differ by method or sample, so then only the books must agree.
-
-    Folders of two versions are compared by what this version computes from each. If one of them
-    cannot be opened again, only their dates and units can be compared.
-    """
-    figures: Mapping[str, float] = run.year_zero()
-    others: Mapping[str, float] = stresses.year_zero()
-    if run.manifest["versions"]["alm"] != stresses.manifest["versions"]["alm"]:
-        figures, others = (check.present.opening if check.present else {} for check in rechecks)
-    if "valuation" in run.manifest or "valuation" in stresses.manifest:
-        figures = {name: figures[name] for name in _WITHOUT_VALUATION if name in figures}
-    changed = [
-        name
-        for name in ("valuation_date", "unit")
-        if run.results.attrs[name] != stresses.results.attrs[name]
-    ]
-    if changed := changed + differing(figures, others, run.rounding):
-        raise InputError(
-            f"{place}: stresses another company than that of the run, with other "
-            f"{listed(changed)}; give the run folder to alm stress"
-        )
+def _warnings(material: Material, opening: Opening) -> Iterator[str]:
+    stored, stresses = material.stored, material.stresses
+    yield from provenance.invented_data(stored)
+    if stored.approximate or (stresses and stresses.approximate):
+        yield APPROXIMATE
+    yield from checks.warnings_of(stored, opening, material.rechecks)
+    if stresses and stresses is not stored:
+        yield from other_assumptions("Stresses", stored.settings, stresses.settings)
+        own = stored.manifest.get("valuation", {}).get("warnings", ())
+        found = stresses.manifest.get("valuation", {}).get("warnings", ())
+        yield from (warning for warning in found if warning not in own)
+    yield from (warning for section in material.included for warning in section.warnings)
 
 
 def _notes(
@@ -100,33 +108,30 @@ def _notes(
     if stored.simplified:
         yield "Capital follows the simplified formula, not the standard formula."
     elif "regime" in opening.figures:
-        later = (
-            f" The rules of 2027 apply from year {change}, as the charts mark." if change else ""
-        )
         rules = f"{opening.figures['regime']:.0f}"
-        yield f"The opening SCR follows the standard formula under the rules of {rules}.{later}"
-    if stored.approximate:
-        yield APPROXIMATE
+        yield f"The opening SCR follows the standard formula under the rules of {rules}."
+        if paths and change:
+            yield f"The amended rules apply from {paths.dated(change)}, as the charts mark."
     yield from method_notes(stored.results)
-    if paths and "scenario" in paths.run.coords:
-        yield "Outside the stresses, projections are of the base, with management actions."
-    if paths and "failed" in paths.events and (failed := paths.events["failed"][:, -1].sum()):
-        yield f"The assets run out on {_counted(failed, 'path')}, insolvent from then on."
     if paths and paths.random:
         yield (
-            f"The range by a chance or quantile is its {CONFIDENCE:.0%} Monte Carlo interval. "
-            "It treats paths as independent, and shows the error from their number alone, not "
-            "that of the models. Where paths are too few, it is open on one side or both."
+            "A path is one simulated future, and a chance is the share of paths that show an "
+            "event. The small range beside a figure says how far it could be off because the "
+            f"paths are limited in number (a {CONFIDENCE:.0%} interval). Errors of the models "
+            "come on top."
         )
     elif paths:
-        yield "This run is deterministic: all shocks are zero, so each chance is 0% or 100%."
-    yield "The section on assumptions lists what is assumed or unverified."
+        yield "This run is deterministic: nothing in it is random, so each chance is 0% or 100%."
+    yield (
+        "Alarm: a limit is broken for certain, or on at least one path in twenty. Watch: a "
+        "weakness, or a rarer breach. The last section lists what is assumed or unverified."
+    )
 
 
 def _without_empty_parts(sections: list[Section]) -> Iterator[Section]:
     for section in sections:
         tables = [table for table in section.tables if table.rows]
-        if tables or section.charts or not section.tables:
+        if tables or section.charts or section.findings or not section.tables:
             yield replace(section, tables=tables)
 
 

@@ -10,11 +10,10 @@ from dataclasses import dataclass
 import matplotlib
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from alm.report.amounts import decimals, readable_unit, shown_chance
+from alm.report.amounts import decimals, readable_unit, shown_chance, shown_ratio
 from alm.report.document.content import Chart, FigureTable, Number, Report
 
 _FORMATS = {
-    "ratio": "z,.0%",
     "decimal": "z.2%",
     "count": ",.0f",
     "year": ".0f",
@@ -37,8 +36,9 @@ def page(report: Report) -> str:
     environment.filters |= {"shown": numbers.shown, "interval": numbers.interval, "image": _image}
     environment.tests |= {"with_amounts": _with_amounts}
     sections = [section for section in report.sections if section.on_page]
+    homes = {each: place for place, part in enumerate(sections) for each in part.findings}
     template = environment.get_template("page.html.jinja")
-    return template.render(report=report, sections=sections, unit=unit)
+    return template.render(report=report, sections=sections, homes=homes, unit=unit)
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,8 @@ class Rounding:
             return f"{value / self.scale:z,.{self.digits}f}".replace("-", "−")
         if unit == "chance":
             return shown_chance(value)
+        if unit == "ratio":
+            return shown_ratio(value)
         return format(value, _FORMATS[unit]).replace("-", "−")
 
     def interval(self, number: Number) -> str:

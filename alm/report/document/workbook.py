@@ -29,7 +29,7 @@ def workbook(report: Report) -> bytes:
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
         for section in report.sections:
-            _Sheet(book, report, section.title).write(section)
+            _Sheet(book, report, section.sheet or section.title).write(section)
     return stream.getvalue()
 
 
@@ -46,14 +46,17 @@ class _Sheet:
         report, sheet = self._report, self._sheet
         self._line(f"{section.title}: {report.title}", bold=True, font_size=13)
         self._line(f"{report.subtitle}. Amounts in {report.unit}.")
+        for finding in section.findings:
+            self._paragraph(f"{finding.level.word}: {finding.text}", bold=finding.level > 0)
+            self._paragraph(finding.detail, italic=True)
         for warning in section.warnings:
             self._paragraph(warning, bold=True, font_color="#A84A00")
         for note in section.notes:
             self._paragraph(note)
         tables = [table for table in section.tables if table.in_workbook]
         if section.figures:
-            rows = [Row(figure) for figure in section.figures]
-            tables.insert(0, FigureTable("At a glance", ["Figure", "Value"], rows))
+            rows = [Row([each.label, each.number, each.remark]) for each in section.figures]
+            tables.insert(0, FigureTable("At a glance", ["Figure", "Value", "Remark"], rows))
         for table in tables:
             self._table(table, filtered=len(tables) == 1 and len(table.rows) > 50)
         for column, width in self._widths.items():
@@ -88,7 +91,8 @@ class _Sheet:
     def _cell(self, column: int, cell: Cell, **style: Any) -> None:
         width = _NUMBER_WIDTH
         if isinstance(cell, str):
-            self._text(column, cell, **style)
+            if cell:
+                self._text(column, cell, **style)
             width = min(len(cell) + 2 * style["indent"] + 2, _WIDEST)
         elif math.isinf(cell.value):
             self._text(column, "unbounded", align="right", **style)

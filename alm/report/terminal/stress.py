@@ -1,6 +1,7 @@
 """Stress results for the terminal. Text from users' files is never markup."""
 
 import math
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
@@ -12,7 +13,12 @@ from rich.text import Text
 
 from alm.inputs.errors import listed
 from alm.metrics import METRICS
-from alm.report.amounts import decimals, readable_unit, shown_chance
+from alm.report.amounts import decimals, readable_unit, shown_chance, shown_ratio
+from alm.report.findings import Level
+from alm.report.findings.breaches import BREACHES, EQUITY, RATIO
+from alm.report.findings.shock_sizes import ONLY_AT_ONCE, reverse_shocks
+from alm.report.findings.stress import BEFORE_CLOSING, Outcomes, projection, shown_name
+from alm.report.terminal.findings import findings_list
 from alm.report.terminal.grids import Style, grid
 from alm.report.terminal.valuation import method_notes
 from alm.results import statistics
@@ -45,18 +51,14 @@ def shock_label(shock: object) -> str:
     return "UFR" if shock == "ufr" else str(shock).replace("_", " ").capitalize()
 
 
-def shown_name(results: xr.Dataset, row: int) -> str:
-    """Beside instant results, a scenario that builds up over years says that it is condensed."""
-    name = str(results["scenario"].values[row])
-    return f"{name} (if at once)" if results["over_years"].values[row] else name
-
-
 def stress_summary(results: xr.Dataset) -> Group:
-    instant = pd.DataFrame(results["instant"].to_pandas())
+    """The findings come first. An alarm comes last too, since the top may have scrolled away."""
+    outcomes = Outcomes(results)
+    instant, findings = outcomes.instant, outcomes.findings()
     style = Style.of(instant["assets_market"].max(), results.attrs["unit"], digits=5)
     amount, base = style.write, instant.iloc[0]
     names = [shown_name(results, row) for row in range(len(instant))]
-    headers = ("Own\nfunds", "Change", "SCR", "Solvency\nratio", "Liquidity\nsurplus")
+    headers = ("Own\nfunds", "Change", "SCR", "Solvency\nratio", "Book\nequity")
     rows = (
         [
             name,
@@ -64,14 +66,19 @@ def stress_summary(results: xr.Dataset) -> Group:
             amount(after["own_funds"] - base["own_funds"]),
             amount(after["scr"]),
             _ratio(after["solvency_ratio"], after.get("solvency_ratio_error", math.nan)),
+            amount(after["equity_book"]),
             amount(after["liquidity_surplus"]),
         ]
         for name, after in zip(names, instant.to_dict("records"), strict=True)
     )
+    sizes = ([outcomes.names[row], outcomes.sizes(row)] for row in outcomes.stressed)
     parts: list[RenderableType] = [
         Text(results.attrs["description"], style="bold"),
-        Text(f"At {results.attrs['valuation_date']}. Amounts in {style.unit}."),
-        grid(("Just after the shock", *headers), rows),
+        Text(f"At {results.attrs['valuation_date']}. Amounts in {style.unit}.\n"),
+        findings_list(findings),
+        grid(("Scenario", "Shocks"), sizes, words=(0, 1)),
+        grid(("Just after the shock", *headers, "Liquidity\nsurplus"), rows),
+        Text(BEFORE_CLOSING),
     ]
     if "solvency_ratio_error" in instant:
         parts.append(Text("± is the standard error in points. All scenarios share their paths."))
@@ -83,9 +90,12 @@ def stress_summary(results: xr.Dataset) -> Group:
     if losses := list(_losses(results, amount)):
         headers = ("Own funds lost by", "Shock", "In order", "Share", "Alone")
         parts.append(grid(headers, losses, words=(0, 1)))
-    if results.sizes.get("year", 0) > 1:
-        parts += _projections(results, amount)
-    return Group(*parts, *map(Text, method_notes(results)))
+    if outcomes.projected:
+        parts += _projections(outcomes, amount)
+    parts += map(Text, method_notes(results))
+    if findings[0].level == Level.ALARM:
+        parts += [Text(), findings_list(findings[:1], details=False)]
+    return Group(*parts)
 
 
 def reasons_for_rises(results: xr.Dataset, amount: Callable[[float], str]) -> Iterator[str]:
@@ -128,43 +138,44 @@ def _losses(results: xr.Dataset, amount: Callable[[float], str]) -> Iterator[lis
             yield [name, label, amount(float(losses[k])), share, amount(float(alone[k]))]
 
 
-def _projections(results: xr.Dataset, amount: Callable[[float], str]) -> list[RenderableType]:
-    rows = []
-    for row, name in enumerate(results["scenario"].values):
-        for actions in results["actions"].values:
-            run = results.isel(scenario=row, year=slice(1, None)).sel(actions=actions)
-            median = statistics.describe(run, "solvency_ratio")["p50"]
-            rows.append(
-                [
-                    str(name) if actions == "with" else "",
-                    str(actions),
-                    *map(_ratio, (median.iloc[0], median.min(), median.iloc[-1])),
-                    shown_chance(statistics.breach_chance(run)),
-                    amount(statistics.values(run, "forced_sales").sum(axis=1).mean()),
-                ]
-            )
-    last = f"Year\n{int(results['year'][-1])}"
-    headers = ("Projection", "Actions", "Year\n1", "Lowest", last, "Ever\n< 100%", "Forced\nsales")
+def _projections(outcomes: Outcomes, amount: Callable[[float], str]) -> list[RenderableType]:
+    medians, chances, breaches = [], [], outcomes.shown_breaches
+    for (row, actions), found in outcomes.breaches.items():
+        run = projection(outcomes.results, row, actions)
+        names = [outcomes.names[row] if actions == "with" else "", actions]
+        ratio, equity = (statistics.describe(run, name)["p50"] for name in (RATIO, EQUITY))
+        sold = statistics.values(run, "forced_sales").sum(axis=1).mean()
+        ratios = map(_ratio, (ratio.iloc[0], ratio.min(), ratio.iloc[-1]))
+        medians.append([*names, *ratios, amount(equity.min()), amount(sold)])
+        chances.append([*names, *(shown_chance(found.chance(name)) for name in breaches)])
+    first, last = found.years[0], found.years[-1]
+    headers = (f"Ratio\n{first}", "Lowest\nratio", f"Ratio\n{last}", "Lowest\nbook equity")
+    labels = ("\n".join(textwrap.wrap(BREACHES[name].label, 11)) for name in breaches)
     note = (
-        f"Median solvency ratios of {results.sizes['path']:,} paths with and without management "
-        "actions, the share of paths that breach at a year end, and mean forced sales in all years."
+        f"Of {found.paths:,} paths, with and without management actions. Forced sales are the "
+        "mean of all years together. The chances are of a breach at any year end."
     )
-    return [grid(headers, rows, words=(0, 1)), Text(note)]
+    return [
+        grid(("Medians", "Actions", *headers, "Forced\nsales"), medians, words=(0, 1)),
+        grid((f"Chances by {last}", "Actions", *labels), chances, words=(0, 1)),
+        Text(note),
+    ]
 
 
 def reverse_summary(table: pd.DataFrame) -> Group:
     shown, limit = _limit(table.attrs, table["value"])
-    rows = []
-    for name, (multiple, value, largest) in table.iterrows():
-        found = "breached already" if multiple == 0 else _rounded_up(multiple)
-        if math.isnan(multiple):
-            rows.append([str(name), f"none up to {largest:.4g}", f"at least {shown(value)}"])
-        else:
-            rows.append([str(name), found, shown(value)])
+    rows = [
+        [str(name), shocks, "at least " * math.isnan(multiple) + shown(value)]
+        for (name, multiple, value, _), shocks in zip(
+            table.itertuples(), reverse_shocks(table), strict=True
+        )
+    ]
+    headers = ("Scenario", "Smallest shocks that do", METRICS[table.attrs["metric"]].label)
     return Group(
         Text(table.attrs["description"], style="bold"),
-        Text(f"The smallest multiple of each scenario that at once leaves {limit}."),
-        grid(("Scenario", "Multiple", METRICS[table.attrs["metric"]].label), rows),
+        Text(f"How large each scenario must be to leave {limit} at once."),
+        grid(headers, rows, words=(0, 1)),
+        Text(ONLY_AT_ONCE),
     )
 
 
@@ -210,12 +221,6 @@ def _limit(about: Mapping[Any, Any], values: Iterable[float]) -> tuple[Callable[
     return shown, f"{label} below {threshold / scale:,g} ({unit})"
 
 
-def _rounded_up(multiple: float) -> str:
-    """So that the figure shown, run forward, still breaches."""
-    places = 4 - math.floor(math.log10(multiple)) if multiple > 0 else 0
-    return f"{np.ceil(multiple * 10.0**places) / 10.0**places:.5g}"
-
-
 def _ratio(ratio: float, error: float = math.nan) -> str:
     precision = f" ± {100 * error:.1f}" if math.isfinite(error) else ""
-    return f"{ratio:z.0%}{precision}" if math.isfinite(ratio) else "no SCR"
+    return shown_ratio(ratio).replace("−", "-") + precision if math.isfinite(ratio) else "no SCR"

@@ -10,6 +10,7 @@ import xarray as xr
 from rich.console import Group
 from rich.text import Text
 
+from alm.report.amounts import calendar_year
 from alm.report.terminal.grids import Style, grid
 
 LABELS = {
@@ -65,13 +66,14 @@ def method_notes(results: xr.Dataset) -> Iterator[str]:
         return
     if "instant" not in results:
         error = 100 * report["opening"].get("solvency_ratio_error", math.nan)
-        precision = f" Year 0 has a standard error of {error:.1f} points." * math.isfinite(error)
-        yield f"Valued by the method '{report['method']}'.{precision}"
+        precision = f" The opening ratio has a standard error of {error:.1f} points."
+        yield f"Valued by the method '{report['method']}'.{precision * math.isfinite(error)}"
     checks = [report, *report.get("projections", ())]
     if worst := [each["worst_states"] for each in checks if "worst_states" in each]:
         row = max(worst, key=lambda row: row["ratio_error"])
+        year = calendar_year(results.attrs["valuation_date"], row["year"])
         yield (
-            f"On the worst states, of year {row['year']}, the proxy misses nested ratios by "
+            f"On the worst states, of {year}, the proxy misses nested ratios by "
             f"{100 * row['ratio_error']:.0f} points{' at most' * (len(worst) > 1)}."
         )
     if typical := [row for each in checks for row in each.get("validation", ())]:

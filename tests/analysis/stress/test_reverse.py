@@ -48,7 +48,7 @@ def test_the_first_of_several_breaches_is_found():
 
 
 def test_it_says_when_there_is_none_or_the_base_breaches(command):
-    assert "none up to 2" in command("reverse-stress", LOW, "new-business")[1]
+    assert "none, even with new business −100%" in command("reverse-stress", LOW, "new-business")[1]
     assert "breached already" in command("reverse-stress", LOW, "equity", "--threshold", 1.5)[1]
     found = json.loads(command("reverse-stress", LOW, "new-business", "--json")[1])
     assert found["new-business"] == {"multiple": None, "value": pytest.approx(1.2), "largest": 2}

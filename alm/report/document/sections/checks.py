@@ -2,14 +2,17 @@
 
 import math
 import statistics
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from alm.analysis.agreement import ROUNDING
 from alm.metrics import METRICS
-from alm.report.amounts import shown_years, unit_of
+from alm.report.amounts import calendar_year, shown_years, unit_of
 from alm.report.document.content import FigureTable, Number, Row, Section
 from alm.report.document.sources import Opening, Recheck, Stored
+from alm.report.findings import Finding, Level
 from alm.report.terminal.valuation import LABELS, martingale_summary
 
 _IDENTITIES = {
@@ -19,6 +22,8 @@ _IDENTITIES = {
     "policy_balances": "Policy balances move by savings, interest, bonuses and withdrawals",
 }
 _MOVED = ("assets_market", "best_estimate", "own_funds", "scr", "solvency_ratio")
+
+Dated = Callable[[int], Number]
 
 
 def checks_section(stored: Stored, opening: Opening, rechecks: Sequence[Recheck]) -> Section:
@@ -44,10 +49,25 @@ def checks_section(stored: Stored, opening: Opening, rechecks: Sequence[Recheck]
             "Residuals are relative to the company's size, over every path and year.",
         )
     ]
-    tables += _model_change(stored, rechecks[0])
+    dated = partial(_dated, stored.results.attrs["valuation_date"])
+    changes = list(_model_change(stored, rechecks[0], dated))
     if valuation := stored.manifest.get("valuation"):
-        tables += _valuation_tables(valuation, opening)
-    return Section("Checks", warnings=list(warnings_of(stored, opening, rechecks)), tables=tables)
+        tables += _valuation_tables(valuation, opening, dated)
+    failed = sum(row.cells[1] != "passed" for row in rows)
+    text = f"{failed} of {len(rows)} checks of the stored figures did not pass."
+    passed = "All checks pass: the stored figures reconcile, and came out again for this report."
+    return Section(
+        "Checks",
+        findings=[Finding(text, Level.WATCH)] if failed else [],
+        warnings=list(warnings_of(stored, opening, rechecks)),
+        notes=[] if failed else [passed],
+        tables=[replace(tables[0], detail=not failed), *changes]
+        + [replace(table, detail=True) for table in tables[1:]],
+    )
+
+
+def _dated(valuation_date: str, year: int) -> Number:
+    return Number(calendar_year(valuation_date, year), "year")
 
 
 def warnings_of(stored: Stored, opening: Opening, rechecks: Sequence[Recheck]) -> Iterator[str]:
@@ -66,7 +86,7 @@ def _recheck_row(check: Recheck) -> Row:
     return Row([f"{label} ({check.scope})", check.result, gap, Number(ROUNDING, "residual")])
 
 
-def _model_change(stored: Stored, check: Recheck) -> Iterator[FigureTable]:
+def _model_change(stored: Stored, check: Recheck, dated: Dated) -> Iterator[FigureTable]:
     if not (check.present and check.agreement and check.agreement.model_change):
         return
     before, after = stored.year_zero(), check.present.opening
@@ -88,7 +108,7 @@ def _model_change(stored: Stored, check: Recheck) -> Iterator[FigureTable]:
     moves = check.present.moves_from(stored.results["cube"]).unstack("metric")
     names = [name for name in _MOVED if name in moves]
     rows = [
-        Row([Number(year, "year"), *(Number(moves[name][year], unit_of(name)) for name in names)])
+        Row([dated(year), *(Number(moves[name][year], unit_of(name)) for name in names)])
         for year in shown_years(moves.index.tolist())
     ]
     headers = ["Year", *(METRICS[name].label for name in names)]
@@ -96,7 +116,9 @@ def _model_change(stored: Stored, check: Recheck) -> Iterator[FigureTable]:
     yield FigureTable("Model change by year", headers, rows, note)
 
 
-def _valuation_tables(report: Mapping[str, Any], opening: Opening) -> Iterator[FigureTable]:
+def _valuation_tables(
+    report: Mapping[str, Any], opening: Opening, dated: Dated
+) -> Iterator[FigureTable]:
     values = opening.figures | report["opening"]
     rows = [
         Row(
@@ -123,7 +145,7 @@ def _valuation_tables(report: Mapping[str, Any], opening: Opening) -> Iterator[F
                 name,
                 f"{passed} of {years}",
                 Number(miss, "decimal"),
-                Number(year, "year"),
+                dated(year),
                 Number(error, "decimal"),
             ]
         )
@@ -141,7 +163,7 @@ def _valuation_tables(report: Mapping[str, Any], opening: Opening) -> Iterator[F
     rows = [
         Row(
             [
-                Number(row["year"], "year"),
+                dated(row["year"]),
                 Number(row["states"], "count"),
                 *(Number(row[name], "chance") for name in errors),
             ]
@@ -154,10 +176,10 @@ def _valuation_tables(report: Mapping[str, Any], opening: Opening) -> Iterator[F
         rows,
         "Root mean squares, as shares of the mean SCR. No interval in this report has them.",
     )
-    yield _ratio_checks(report)
+    yield _ratio_checks(report, dated)
 
 
-def _ratio_checks(report: Mapping[str, Any]) -> FigureTable:
+def _ratio_checks(report: Mapping[str, Any], dated: Dated) -> FigureTable:
     rows = []
     for each in (report, *report.get("projections", ())):
         where = f", {each['scenario']} {each['actions']} actions" if "scenario" in each else ""
@@ -166,7 +188,7 @@ def _ratio_checks(report: Mapping[str, Any]) -> FigureTable:
         for states, row in found:
             levels = (statistics.fmean(row[f"{name}_ratios"]) for name in ("proxy", "nested"))
             misses = (Number(row[name], "ratio") for name in ("ratio_error", "ratio_noise"))
-            cells = [Number(row["year"], "year"), *(Number(v, "ratio") for v in levels), *misses]
+            cells = [dated(row["year"]), *(Number(v, "ratio") for v in levels), *misses]
             rows.append(Row([states + where, *cells]))
     return FigureTable(
         "The proxy's solvency ratio against nested values",

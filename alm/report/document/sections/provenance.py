@@ -2,7 +2,7 @@
 
 import hashlib
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import PurePosixPath, PureWindowsPath
 from typing import Any
 from urllib.parse import unquote
@@ -11,7 +11,7 @@ import alm
 from alm.inputs import shipped
 from alm.inputs.errors import listed
 from alm.report.document.content import Cell, FigureTable, Number, Row, Section
-from alm.report.document.sources import Stored
+from alm.report.document.sources import Stored, flattened
 
 _MAIN_KEYS = (
     "market.curve.",
@@ -43,10 +43,10 @@ def invented_data(stored: Stored) -> Iterator[str]:
 def assumptions_section(stored: Stored, stresses: Stored | None, *, amended: bool) -> Section:
     """``amended`` says whether the rules of 2027 apply in any year."""
     manifest = stored.manifest
-    keys = list(_flattened(stored.settings))
+    keys = list(flattened(stored.settings))
     for text in stresses.results["definition"].values[1:] if stresses else ():
         scenario = tomllib.loads(str(text))
-        keys += _flattened(scenario, f"scenario {scenario['name']}: ")
+        keys += flattened(scenario, f"scenario {scenario['name']}: ")
     inputs = [
         Row(
             [
@@ -76,9 +76,14 @@ def assumptions_section(stored: Stored, stresses: Stored | None, *, amended: boo
                 [Row(pair) for pair in _main_keys(keys).items()],
                 "Rates are decimals. The workbook and assumptions.toml hold every assumption.",
                 in_workbook=False,
+                detail=True,
             ),
-            FigureTable("Input tables", ["Table", "Source", "Rows", "SHA-256 begins"], inputs),
-            FigureTable("This run", ["Item", "Value"], [Row(pair) for pair in made.items()]),
+            FigureTable(
+                "Input tables", ["Table", "Source", "Rows", "SHA-256 begins"], inputs, detail=True
+            ),
+            FigureTable(
+                "This run", ["Item", "Value"], [Row(pair) for pair in made.items()], detail=True
+            ),
             FigureTable(
                 "All assumptions",
                 ["Key", "Value"],
@@ -130,19 +135,6 @@ def _caveats(stored: Stored, stresses: Stored | None, amended: bool) -> Iterator
     names = stresses.results["scenario"].values if stresses else ()
     if any(name.startswith("eiopa-style") for name in names):
         yield "Unverified: scenarios named eiopa-style are approximations, not EIOPA's own."
-
-
-def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Dotted keys, without those that only say how a stored table is read."""
-    if "stored" in table and "file" in table:
-        return
-    for key, value in table.items():
-        if isinstance(value, list) and value and isinstance(value[0], dict):
-            value = dict(enumerate(value, start=1))
-        if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
 
 
 def _main_keys(keys: list[tuple[str, Any]]) -> dict[str, str]:

@@ -2,75 +2,144 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from alm.metrics import METRICS
 from alm.report.amounts import unit_of
 from alm.report.document import drawings
-from alm.report.document.content import FigureTable, KeyFigure, Number, Row, Section
-from alm.report.document.estimates import Estimates
-from alm.report.document.sources import Stored
+from alm.report.document.content import FigureTable, Number, Row, Section
+from alm.report.document.estimates import Estimates, chance_of, graded
+from alm.report.document.sections.opening import figure
+from alm.report.findings import Finding
+from alm.report.findings.breaches import BREACHES, EQUITY, RATIO
+from alm.report.findings.shock_sizes import ONLY_AT_ONCE, reverse_shocks, shock_sizes
+from alm.report.findings.stress import BEFORE_CLOSING, Outcomes, projection, shown_name
 from alm.report.terminal.grids import Style
-from alm.report.terminal.stress import reasons_for_rises, shock_label, shown_name
+from alm.report.terminal.stress import reasons_for_rises, shock_label
+
+_INSTANT = (RATIO, "own_funds", "scr", EQUITY, "liquid_assets", "liquidity_surplus")
+_MOST_SHOWN = 5
+"""Scenarios. Of a longer list the page shows the worst, and folds the whole away."""
 
 
-def stress_figures(results: xr.Dataset) -> Iterator[KeyFigure]:
-    after = results["instant"].isel(scenario=slice(1, None))
-    funds, scr, surplus = (
-        after.sel(figure=name).values for name in ("own_funds", "scr", "liquidity_surplus")
+def stress_section(outcomes: Outcomes, reverse: pd.DataFrame | None) -> Section:
+    results, worst = outcomes.results, outcomes.worst_first
+    charts, notes = drawings.instant_stresses(results), []
+    if outcomes.projected:
+        first, *others = (drawings.stressed_projections(results, row) for row in worst)
+        charts = [*first, *charts, *(chart for pair in others for chart in drawings.folded(pair))]
+    tables = list(_by_scenario(outcomes, list(outcomes.stressed)))
+    if len(worst) > _MOST_SHOWN:
+        of = f", for the {_MOST_SHOWN} worst of {len(worst)}"
+        tables = [
+            *(
+                replace(table, title=table.title + of, in_workbook=False)
+                for table in _by_scenario(outcomes, worst[:_MOST_SHOWN])
+            ),
+            *(replace(table, detail=True) for table in tables),
+        ]
+    findings = outcomes.findings()
+    if reverse is None:
+        notes.append("For the size of shock that breaches the SCR, run alm reverse-stress.")
+    else:
+        findings += _reverse_finding(reverse)
+        tables.append(_reverse(reverse))
+    tables += [_medians(outcomes)] if outcomes.projected else []
+    tables += [_losses(results), _rises(results), _all_figures(results)]
+    return Section("Stresses", findings=findings, notes=notes, charts=charts, tables=tables)
+
+
+def _by_scenario(outcomes: Outcomes, rows: list[int]) -> Iterator[FigureTable]:
+    about = outcomes.results["about"].values
+    described = [Row([outcomes.names[k], outcomes.sizes(k), str(about[k])]) for k in rows]
+    columns = 2 + any(about[rows])
+    yield FigureTable(
+        "Scenarios",
+        ["Scenario", "Shocks", "Description"][:columns],
+        [Row(row.cells[:columns]) for row in described],
     )
-    ratios = after.sel(figure="solvency_ratio").fillna(math.inf).values
-    lost = results["loss"].values[1:].sum(axis=1)
-    for label, amounts, row, unit in (
-        ("Lowest solvency ratio after a shock", ratios, ratios.argmin(), "ratio"),
-        ("Largest loss of own funds", lost, lost.argmax(), "amount"),
-        ("Lowest liquidity surplus", surplus, surplus.argmin(), "amount"),
-    ):
-        name = shown_name(results, 1 + int(row))
-        yield KeyFigure(f"{label}: {name}", Number(float(amounts[row]), unit))
-    breaches = Number(int((funds < scr).sum()), "count")
-    yield KeyFigure(f"Scenarios that breach the SCR at once, of {len(funds)}", breaches)
+    yield instant_table(outcomes, [0, *rows])
+    if outcomes.projected:
+        yield chances_table(outcomes, [0, *rows])
 
 
-def stress_section(stored: Stored) -> Section:
-    results = stored.results
-    charts, tables = [drawings.instant_stresses(results)], [_instant(results), _losses(results)]
-    if results.sizes.get("year", 0) > 1:
-        rows = range(1, results.sizes["scenario"])
-        charts += [drawings.stressed_projection(results, row) for row in rows]
-        tables.append(_projections(stored))
-    described = zip(results["scenario"].values[1:], results["about"].values[1:], strict=True)
-    scenarios = [Row([str(name), str(about)]) for name, about in described if about]
-    tables += [
-        FigureTable("Scenarios", ["Scenario", "Description"], scenarios),
-        _all_figures(results),
-    ]
-    style = Style.of(
-        float(results["instant"].sel(figure="assets_market").max()), results.attrs["unit"], digits=5
+def instant_table(outcomes: Outcomes, rows: list[int]) -> FigureTable:
+    results, after = outcomes.results, outcomes.instant
+    note = (
+        f"{BEFORE_CLOSING} The liquidity surplus is what is left of liquid assets after a further "
+        "mass surrender."
     )
-    notes = list(reasons_for_rises(results, style.write))
-    notes += [f"These amounts are in {style.unit}."] if notes else []
-    return Section("Stresses", notes=notes, charts=charts, tables=tables)
+    if "solvency_ratio_error" in after:
+        error = 100 * after["solvency_ratio_error"].max()
+        note += f" The ratios have standard errors of up to {error:.1f} points."
+
+    def row(k: int) -> Row:
+        cells = (figure(name, after[name][k], after["assets_book"][0]) for name in _INSTANT)
+        return Row([shown_name(results, k), *cells], strong=not k)
+
+    headers = ["Scenario", *(METRICS[name].label for name in _INSTANT)]
+    return FigureTable("Just after the shock", headers, [row(k) for k in rows], note)
 
 
-def _instant(results: xr.Dataset) -> FigureTable:
-    names = ["solvency_ratio", "own_funds", "scr", "liquid_assets", "liquidity_surplus"]
-    values = results["instant"].sel(figure=names).values
-    rows = [
-        Row([shown_name(results, row), *map(Number, figures, map(unit_of, names))], strong=not row)
-        for row, figures in enumerate(values.tolist())
-    ]
-    note = "The liquidity surplus is liquid assets less the outflow in a further mass surrender."
-    if "solvency_ratio_error" in results["figure"]:
-        error = 100 * float(results["instant"].sel(figure="solvency_ratio_error").max())
-        note += (
-            f" The ratios are market-consistent, with standard errors of up to {error:.1f} points."
-        )
+def chances_table(outcomes: Outcomes, rows: list[int]) -> FigureTable:
+    names, base = outcomes.shown_breaches, outcomes.breaches[0, "with"]
+
+    def row(k: int, actions: str) -> Row:
+        hit = (outcomes.breaches[k, actions].flags[name].any(axis=1) for name in names)
+        chances = (graded(chance_of(each, random=outcomes.random)) for each in hit)
+        if actions == "with":
+            return Row([outcomes.names[k], *chances], strong=True)
+        return Row(["if management does not act", *chances], depth=1)
+
     return FigureTable(
-        "Just after the shock", ["Scenario", *(METRICS[n].label for n in names)], rows, note
+        f"Chance of a breach at any year end to {base.years[-1]}",
+        ["Scenario", *(BREACHES[name].label for name in names)],
+        [row(k, actions) for k in rows for actions in ("with", "without")],
+        f"Shares of the same {base.paths:,} paths; the base has no stress. Negative book equity is "
+        "a failure in the statutory accounts. Management acts as far as the company's rules allow: "
+        "on bonuses, by realising gains, by using the bonus reserve, or with new capital.",
     )
+
+
+def _medians(outcomes: Outcomes) -> FigureTable:
+    rows, (first, *_, last) = [], outcomes.breaches[0, "with"].years * 2
+    end = outcomes.results.sizes["year"] - 1
+    for k, actions in outcomes.breaches:
+        paths = Estimates(projection(outcomes.results, k, actions), random=outcomes.random)
+        shown = (("p50", 1), ("p50", end), ("p05", end))
+        ratios = (paths.quantile(RATIO, level, year) for level, year in shown)
+        lowest = paths.quantile(EQUITY, "p50", int(paths.fan(EQUITY)["p50"].idxmin()))
+        rows.append(Row([outcomes.names[k], actions, *ratios, lowest]))
+    ratio_headers = (f"{first}, median", f"{last}, median", f"{last}, 5% quantile")
+    return FigureTable(
+        "Solvency ratio in the years after the shock",
+        ["Scenario", "Actions", *ratio_headers, "Lowest median book equity"],
+        rows,
+        "With and without management actions. All scenarios share their random numbers, so "
+        "differences between them are usually more precise than the intervals suggest.",
+        detail=True,
+    )
+
+
+def _reverse(table: pd.DataFrame) -> FigureTable:
+    rows = [Row(pair) for pair in zip(table.index, reverse_shocks(table), strict=True)]
+    return FigureTable(
+        "Reverse stress: what it takes to push the solvency ratio below 100%",
+        ["Scenario", "The smallest shocks, in its proportions"],
+        rows,
+        f"{ONLY_AT_ONCE} Only the scenarios with the lowest ratios are searched here; "
+        "alm reverse-stress searches any.",
+    )
+
+
+def _reverse_finding(table: pd.DataFrame) -> Iterator[Finding]:
+    if len(found := table["multiple"][table["multiple"] > 0]):
+        sizes = shock_sizes(table.attrs["definitions"][found.idxmin()], found.min())
+        yield Finding(f"These shocks would push the solvency ratio below 100% at once: {sizes}.")
 
 
 def _losses(results: xr.Dataset) -> FigureTable:
@@ -86,30 +155,16 @@ def _losses(results: xr.Dataset) -> FigureTable:
                 for shock, k in zip(shocks, hit, strict=True)
             ]
     note = "In order, each shock comes on top of those above it. A gain is negative."
-    return FigureTable(
-        "Own funds lost by each shock", ["Scenario", "In order", "Alone"], rows, note
-    )
+    headers = ["Scenario", "In order", "Alone"]
+    return FigureTable("Own funds lost by each shock", headers, rows, note, detail=True)
 
 
-def _projections(stored: Stored) -> FigureTable:
-    results, rows = stored.results, []
-    last = int(results["year"][-1])
-    for row, name in enumerate(results["scenario"].values):
-        for actions in results["actions"].values:
-            run = results.isel(scenario=row, year=slice(1, None)).sel(actions=actions)
-            paths = Estimates(run, random=stored.random)
-            shown = (("p50", 1), ("p50", last), ("p05", last))
-            ratios = (paths.quantile("solvency_ratio", level, year) for level, year in shown)
-            chances = (paths.chance(paths.events[e]) for e in ("solvency_ratio", "insolvent"))
-            rows.append(Row([str(name), str(actions), *ratios, *chances]))
-    ratio_headers = ("Year 1, median", f"Year {last}, median", f"Year {last}, 5% quantile")
-    return FigureTable(
-        f"Solvency ratio in the years after the shock (paths: {results.sizes['path']:,})",
-        ["Scenario", "Actions", *ratio_headers, "Ever below 100%", "Ever insolvent"],
-        rows,
-        "With and without management actions. All scenarios share their random numbers, so "
-        "differences between them are usually more precise than the intervals suggest.",
-    )
+def _rises(results: xr.Dataset) -> FigureTable:
+    size = float(results["instant"].sel(figure="assets_market").max())
+    style = Style.of(size, results.attrs["unit"], digits=5)
+    rows = [Row([reason]) for reason in reasons_for_rises(results, style.write)]
+    note = f"Amounts in {style.unit}."
+    return FigureTable("Why a shock raises the ratio", ["Reason"], rows, note, detail=True)
 
 
 def _all_figures(results: xr.Dataset) -> FigureTable:

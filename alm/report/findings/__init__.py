@@ -16,6 +16,11 @@ class Level(IntEnum):
     ALARM = 2
     """A limit is broken: capital below the SCR, negative book equity, or cash that runs out."""
 
+    @property
+    def word(self) -> str:
+        """For readers who cannot see its colour."""
+        return ("Note", "Watch", "Alarm")[self]
+
 
 class Finding(NamedTuple):
     text: str
@@ -23,6 +28,8 @@ class Finding(NamedTuple):
     level: Level = Level.NOTE
     chance: float = 0.0
     """Of what it warns of, with 1 for what is certain. It ranks the findings of one level."""
+    detail: str = ""
+    """What a reader asks next, in smaller print."""
 
 
 def level_of(chance: float) -> Level:
