@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 import numpy as np
 
 from alm.arrays import Array, ByPath, ratio
+from alm.company.plan.outcomes import Outcome
 
 COMPANY = "company"
 """Stands for a line, for what belongs to none."""
@@ -88,6 +89,8 @@ class Ledger(ByPath):
     by_line: dict[str, dict[str, Array]] = field(default_factory=dict)
     """The part of each entry that ``post`` has given to each line."""
     income_by_class: dict[str, Array] = field(default_factory=dict)
+    outcomes: dict[str, Outcome] = field(default_factory=dict)
+    """Of the year's planned figures, by their keys in the plan."""
 
     @classmethod
     def blank(cls, paths: int) -> "Ledger":

@@ -1,6 +1,6 @@
 """Sudden shocks to a company. The capital formula, stresses and inner paths all use these."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from alm.arrays import Flags
 from alm.company.ledger import Ledger
@@ -34,13 +34,15 @@ def shock_markets(
 def shock_policies(
     company: Company,
     shock: Shock,
-    lines: Iterable[str],
+    lines: Collection[str],
     basis: Basis | None = None,
     paths: Flags | None = None,
 ) -> None:
     """Only books that are ``ShockedByPath`` can be hit on some ``paths`` alone."""
     rise = shock.other_costs * (1.0 if paths is None else paths)
     company.investment_expense_rate = company.investment_expense_rate * (1 + rise)
+    if company.market.year == 0 and basis is None:
+        company.plan = company.plan.shocked(shock, lines)
     for line in lines:
         book = company.books[line]
         if paths is None or paths.all():

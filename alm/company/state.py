@@ -12,6 +12,7 @@ from alm.assets.portfolio import Portfolio
 from alm.company.accounting.bonus_value import FutureBonuses
 from alm.company.ledger import Ledger
 from alm.company.management.bonus import BonusPolicy
+from alm.company.plan.targets import BusinessPlan
 from alm.liabilities.book import Book, BookReserve, OwnAssets, Totals
 from alm.liabilities.run_off.totals import NO_BONUS, Basis
 from alm.market.curves.discounting import discount_factors
@@ -74,8 +75,10 @@ class Accounting(Protocol):
     def reserves(self, company: "Company") -> Reserves:
         """The book reserves that the policies now need."""
 
-    def close(self, company: "Company", ledger: Ledger, policy: BonusPolicy) -> None:
-        """Share out the year's surplus, and declare the next bonus."""
+    def close(
+        self, company: "Company", ledger: Ledger, policy: BonusPolicy, planned_rate: float | None
+    ) -> None:
+        """Share out the year's surplus, and declare the next bonus: by plan, or else by policy."""
 
     def attribute_gains(self, company: "Company") -> None:
         """Note what leaving policies get of hidden gains, once the assets have new values."""
@@ -126,6 +129,8 @@ class Company(ByPath):
     reallocation: dict[str, Array] = field(default_factory=dict)
     """The ledger entries of trades that were made just after the opening accounts were closed.
     The holdings show them already, and the first year's ledger takes them over."""
+    plan: BusinessPlan = field(default_factory=BusinessPlan)
+    """Projections follow it. Valuations do not."""
 
     @property
     def unbooked_gains(self) -> Array | float:

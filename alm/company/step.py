@@ -15,6 +15,13 @@ from alm.company.ledger import COMPANY, Ledger
 from alm.company.management.hedging import keep_up_hedges
 from alm.company.management.investing import InvestmentPlan, orders
 from alm.company.management.settings import Distributions, ManagementSettings
+from alm.company.plan.following import (
+    extra_expenses,
+    note_allocation,
+    planned_dividend,
+    planned_sales,
+)
+from alm.company.plan.targets import NO_TARGETS, Targets
 from alm.company.state import Company
 from alm.execution.streams import Streams
 from alm.liabilities.book import Surrenders
@@ -37,20 +44,25 @@ def step(
     streams: Streams,
     ledger: Ledger | None = None,
     after_trades: Callable[[Company], None] | None = None,
+    targets: Targets = NO_TARGETS,
 ) -> Ledger:
     """Take the company through one year, to the date of ``market``. Shareholders come later.
 
-    A ``ledger`` holds what has already happened in this year, such as a stress.
+    A ``ledger`` holds what has already happened in this year, such as a stress. The ``targets``
+    of a business plan take the place of the rules.
     """
     ledger = ledger or Ledger.blank(len(company.cash))
     accounting, management = company.accounting, rules.management
+    investment = targets.investment(rules.investment, management.reallocation)
 
     # At the start of the year, at last year's prices.
     book_reallocation(company, ledger)
     pay_surrenders(company, ledger)
-    write_new_business(company, ledger)
+    write_new_business(company, ledger, targets)
+    spend_budget(company, ledger, targets)
     collect_premiums(company, ledger)
-    invest(company, ledger, rules.investment, management.fire_sale_discount)
+    invest(company, ledger, investment, management.fire_sale_discount)
+    note_allocation(company, ledger, targets, management.reallocation)
     if after_trades:
         after_trades(company)
 
@@ -68,7 +80,7 @@ def step(
     draw_distributions(company, ledger, management.distributions)
     realise_gains(company, ledger, management.realise_gains)
     pay_debt_interest(company, ledger, rules.accounts)
-    accounting.close(company, ledger, management.bonus)
+    accounting.close(company, ledger, management.bonus, targets.next_declared_rate)
     pay_tax(company, ledger, rules.accounts.tax_rate)
     company.cash -= keep_up_hedges(company, management.hedging, rules.future_premiums)
     return ledger
@@ -95,12 +107,22 @@ def post_surrenders(company: Company, ledger: Ledger, line: str, surrenders: Sur
         ledger.post(line, released_balance=surrenders.released)
 
 
-def write_new_business(company: Company, ledger: Ledger) -> None:
+def write_new_business(company: Company, ledger: Ledger, targets: Targets = NO_TARGETS) -> None:
     mean_yield = company.mean_yield
-    for book in company.books.values():
-        sales = book.write_new_business(company.market, mean_yield)
+    for line, book in company.books.items():
+        if line in targets.sales:
+            sales = planned_sales(company, ledger, line, targets.sales[line])
+        else:
+            sales = book.write_new_business(company.market, mean_yield)
         ledger.new_policies += sales.policies
         ledger.saved += sales.balances
+
+
+def spend_budget(company: Company, ledger: Ledger, targets: Targets) -> None:
+    """Pay planned expenses less those that the policies are about to bring. It can be a saving."""
+    for line, amount in extra_expenses(company, ledger, targets).items():
+        ledger.post(line, expenses=amount)
+        _settle(company, ledger, line, -amount)
 
 
 def collect_premiums(company: Company, ledger: Ledger) -> None:
@@ -262,11 +284,20 @@ def pay_tax(company: Company, ledger: Ledger, tax_rate: float) -> None:
 
 
 def settle_with_shareholders(
-    company: Company, ledger: Ledger, management: ManagementSettings, own_funds: Array, scr: Array
+    company: Company,
+    ledger: Ledger,
+    management: ManagementSettings,
+    own_funds: Array,
+    scr: Array,
+    planned: float | None = None,
 ) -> None:
-    dividend = management.dividends.dividend(company, ledger, own_funds, scr)
-    if management.capital_injection:
-        injection = management.capital_injection.amount(own_funds, scr) * ~company.failed
+    rule = management.capital_injection
+    injection = rule.amount(own_funds, scr) * ~company.failed if rule else np.zeros_like(scr)
+    if planned is None:
+        dividend = management.dividends.dividend(company, ledger, own_funds, scr)
+    else:
+        dividend = planned_dividend(company, ledger, planned, own_funds, scr, injection)
+    if rule:
         dividend = np.where(injection > 0, 0.0, dividend)
         ledger.capital_injections += injection
         company.locked_equity += injection

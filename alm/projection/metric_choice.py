@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from alm.inputs.errors import InputError, suggest
 from alm.inputs.settings import Fault
 from alm.metrics import GROUPS, METRICS
+from alm.projection.missed_targets import MISS_METRICS
 
 ALWAYS_KEPT = ("solvency_ratio", "insolvent", "failed")
 """Without these, statistics could not count insolvent paths."""
@@ -19,7 +20,7 @@ def choice_faults(chosen: Sequence[str] | None) -> Iterator[Fault]:
 
 
 def kept_metrics(recorded: Sequence[str], chosen: Sequence[str] | None) -> list[str]:
-    """In the order of their declaration."""
+    """In the order of their declaration. Where a plan is missed is never left out."""
     if chosen is None:
         return list(recorded)
     if faults := [
@@ -33,4 +34,4 @@ def kept_metrics(recorded: Sequence[str], chosen: Sequence[str] | None) -> list[
         if name not in recorded
     ]:
         raise InputError(*faults)
-    return [name for name in recorded if name in chosen or name in ALWAYS_KEPT]
+    return [name for name in recorded if name in chosen or name in (*ALWAYS_KEPT, *MISS_METRICS)]

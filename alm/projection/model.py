@@ -72,14 +72,16 @@ class CompanyModel:
 
     def project_year(self, company: Company, streams: Streams) -> YearEnd:
         stop_if_asked()
-        ledger = self.open_ledger(company)
+        ledger, targets = self.open_ledger(company), company.plan.after(company.market.year)
         market = self.scenarios.advance(company.market, streams)
-        step(company, self.rules, market, streams, ledger, self.after_trades)
+        step(company, self.rules, market, streams, ledger, self.after_trades, targets)
         accrue(company, ledger)
         valuation = self.method.value(self, company)
         own_funds, scr = valuation["own_funds"], valuation["scr"]
         foreseen = valuation.get(DIVIDEND_DUE, 0.0)
         ledger.dividends += foreseen
         company.cash -= foreseen
-        settle_with_shareholders(company, ledger, self.rules.management, own_funds - foreseen, scr)
+        settle_with_shareholders(
+            company, ledger, self.rules.management, own_funds - foreseen, scr, targets.dividend
+        )
         return YearEnd(ledger, valuation)

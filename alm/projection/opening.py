@@ -1,7 +1,7 @@
 """The company at the valuation date, and the rules and markets that it will live under."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,14 +14,19 @@ from alm.assets.portfolio import Portfolio
 from alm.company.accounting.reserving import ExpectedPayout
 from alm.company.management.investing import ALWAYS_TARGETED, InvestmentPlan
 from alm.company.management.reallocation import reallocate
+from alm.company.plan.settings import ALL_LINES, PlanSettings
+from alm.company.plan.targets import BusinessPlan
 from alm.company.state import Company, Reserves
 from alm.company.step import Rules, reassess_lapses
 from alm.execution.lanes import WIDTH
 from alm.execution.streams import Streams
 from alm.inputs.errors import InputError, collecting, listed
+from alm.inputs.settings import Fault
 from alm.liabilities.book import Book
 from alm.liabilities.line import Start
+from alm.liabilities.schedules.volumes import follows_plans
 from alm.market.scenarios.generator import scenarios
+from alm.market.scenarios.given_path import AlongPath
 from alm.market.state import Market
 from alm.projection.model import CompanyModel
 from alm.projection.opening_basis import anchor_tables
@@ -42,6 +47,10 @@ class Interim(AllSettings):
     """Where the values of the holdings come from, if not from the valuation date's market."""
     scale: float
     """Of all assets, in place of `solvency.opening_ratio`."""
+
+    def _plan_faults(self) -> Iterator[Fault]:
+        """It is only valued, and no valuation follows the plan."""
+        return iter(())
 
 
 def open_model(settings: AllSettings, *, solve: bool = True) -> CompanyModel:
@@ -92,6 +101,10 @@ def open_model(settings: AllSettings, *, solve: bool = True) -> CompanyModel:
     elif management.reallocation == "new_money":
         investment = investment.with_new_money(portfolio, company.cash)
     rules = Rules(accounts, management, investment, settings.solvency.future_premiums)
+    if settings.plan and not isinstance(settings, Interim):
+        company.plan = _business_plan(settings, settings.plan, company)
+        if settings.plan.markets:
+            markets = AlongPath.of(markets, settings.plan.markets, settings.market, date)
     model = CompanyModel(markets, rules, plan.formula(rules, company), company)
     anchor_tables(model, settings)
     if isinstance(settings, Interim):
@@ -168,6 +181,17 @@ def _company(
     reassess_lapses(company, Streams.at_rest(WIDTH))
     company.reserves = company.accounting.reserves(company)
     return company
+
+
+def _business_plan(settings: AllSettings, plan: PlanSettings, company: Company) -> BusinessPlan:
+    named = {*plan.new_policies, *plan.new_premiums, *plan.expenses}
+    if faults := [
+        f"plan: the product of lines.{line} takes no planned sales or expenses"
+        for line, book in company.books.items()
+        if named & {line, ALL_LINES} and not follows_plans(book)
+    ]:
+        raise InputError(*faults)
+    return BusinessPlan.of(plan, settings.valuation_date, settings.lines, company.portfolio)
 
 
 def _opening_weights(settings: AllSettings, portfolio: Portfolio, cash: float) -> dict[str, float]:

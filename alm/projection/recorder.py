@@ -10,6 +10,7 @@ from alm.company.accruals import accrued
 from alm.company.durations import durations
 from alm.company.ledger import COMPANY, Ledger
 from alm.company.liquidity import liquid_assets, surrender_test
+from alm.company.plan.outcomes import plan_metrics
 from alm.company.state import Company
 from alm.metrics import GROUPS, METRICS
 from alm.projection.breakdown import (
@@ -30,7 +31,9 @@ _OF_REGIMES = {name for name, metric in METRICS.items() if metric.of_regime}
 _FROM_LEDGER = [
     name
     for name, metric in METRICS.items()
-    if metric.of_the_year and not metric.of_regime and name != "net_return"
+    if metric.of_the_year
+    and not metric.of_regime
+    and name not in ("net_return", *_NAMES["Business plan"])
 ]
 _HOLDING_ALL = (
     "assets_market",
@@ -129,6 +132,8 @@ class Recorder:
             figures["liquidity_surplus"] = figures["liquid_assets"] - outflow
             curve = formula.liability_curve(company, company.longest_term)
             figures |= durations(company, curve, future_premiums=future_premiums)
+        if self.settings.plan:
+            figures |= plan_metrics(ledger.outcomes, len(own_funds))
         if company.accruals:
             _add_accruals(figures, company)
         figures["hidden_gains"] = figures["assets_market"] - figures["assets_book"]
@@ -179,6 +184,7 @@ def _recorded(settings: AllSettings, opening: Company, given: set[str]) -> tuple
     absent -= {"accruals"} if opening.accruals else set()
     absent -= {"subordinated_debt"} if settings.accounts.subordinated_debt else set()
     absent |= set() if settings.run.record_liquidity else _NAMES["Liquidity in detail"]
+    absent |= set() if settings.plan else _NAMES["Business plan"]
     absent |= set() if opening.own_assets else _NAMES["Unit-linked"]
     absent |= set() if opening.portfolio.structure.labels.margined.any() else {"margin_calls"}
     return tuple(name for name in METRICS if name not in absent)

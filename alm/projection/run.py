@@ -9,7 +9,7 @@ from pathlib import Path
 import xarray as xr
 
 from alm.execution.blocks import Workers, count_threads, run_blocks
-from alm.inputs.doubts import doubts_so_far
+from alm.inputs.doubts import doubt, doubts_so_far
 from alm.inputs.errors import InputError
 from alm.inputs.tables.storing import stored_names
 from alm.projection.assumptions import Assumptions, input_hashes
@@ -20,6 +20,7 @@ from alm.projection.methods.choice import is_approximate
 from alm.projection.methods.proxy import PROXIES, packed, recall
 from alm.projection.methods.report import opening_report, warn_about
 from alm.projection.methods.validation import LowestRatios, proxy_warnings
+from alm.projection.missed_targets import MissedTargets
 from alm.projection.reconciliation import TOLERANCE
 from alm.projection.year_zero import YearZero
 from alm.results.folder import CUBE
@@ -61,15 +62,17 @@ def run_projection(
         record = engine.layout.blank(engine.blocks()[-1].stop)
         finished = into_memory(engine, outer, record)
     largest: dict[str, Residual] = {}
-    lowest = LowestRatios.none(settings.run.years)
+    lowest, missed = LowestRatios.none(settings.run.years), MissedTargets(engine.layout)
     progress(done := 0, paths := settings.run.paths)
     with closing(finished):
         for block, (values, found) in finished:
             if engine.proxy:
                 engine.note_lowest(lowest, block, values)
+            missed.add(block, values)
             largest = {name: max(new, largest.get(name, new)) for name, new in found.items()}
             progress(done := done + min(block.stop, paths) - block.start, paths)
 
+    doubt(*missed.warnings())
     if year_zero.estimate:
         facts["valuation"] = report = opening_report(year_zero)
         if engine.proxy:

@@ -1,6 +1,6 @@
 """The whole assumptions file: its sections, and what must agree between them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Literal, get_args
 
 from pydantic import Field
@@ -10,6 +10,7 @@ from alm.assets.settings import AssetClass, AssetSettings
 from alm.company.accounting.settings import AccountSettings
 from alm.company.liquidity import Liquidity
 from alm.company.management.settings import ManagementSettings
+from alm.company.plan.settings import PlanSettings
 from alm.inputs.dates import ValuationDate
 from alm.inputs.doubts import doubt
 from alm.inputs.errors import suggest
@@ -69,6 +70,7 @@ class AllSettings(Settings):
     lines: Annotated[dict[str, Annotated[Line, PRODUCTS]], Field(min_length=1)]
     accounts: AccountSettings
     management: ManagementSettings
+    plan: PlanSettings | None = None
     solvency: SolvencySettings = as_shipped()
     valuation: ValuationSettings = ValuationSettings()
     liquidity: Liquidity = as_shipped()
@@ -81,6 +83,7 @@ class AllSettings(Settings):
         )
         yield from self._investment_faults()
         yield from self._history_faults()
+        yield from ((("plan", *key), problem) for key, problem in self._plan_faults())
         for key, problem in plan_for(self.solvency).faults(self.solvency):
             yield ("solvency", *key), problem
         for name, line in self.lines.items():
@@ -131,11 +134,29 @@ class AllSettings(Settings):
                 if name not in known:
                     problem = f"market.{source} has no entry of this name; {suggest(name, known)}"
                     yield ("assets", section, name), problem
+        for kind, problem in self._unbuyable(self.management.allocation or {}):
+            yield ("management", "allocation", kind), problem
+
+    def _unbuyable(self, weights: Mapping[str, float]) -> Iterator[tuple[str, str]]:
         buyable = [*self.assets.buyable(), CASH]
-        for kind, weight in (self.management.allocation or {}).items():
+        for kind, weight in weights.items():
             if kind not in buyable and (weight or kind not in get_args(AssetClass)):
-                problem = f"no ladder or fund is of this kind; {suggest(kind, buyable)}"
-                yield ("management", "allocation", kind), problem
+                yield kind, f"no ladder or fund is of this kind; {suggest(kind, buyable)}"
+
+    def _plan_faults(self) -> Iterator[Fault]:
+        if (plan := self.plan) is None:
+            return
+        date, sharing = self.valuation_date, self.accounts.profit_sharing
+        yield from plan.year_faults(date)
+        yield from plan.line_faults(self.lines, date)
+        yield from plan.bonus_faults(getattr(sharing, "declared_rate", None), date)
+        if plan.declared_rate and not any(line.shares_profits for line in self.lines.values()):
+            yield ("declared_rate",), "no line shares in profits"
+        for year, weights in plan.allocation.items():
+            for kind, problem in self._unbuyable(weights):
+                yield ("allocation", year, kind), problem
+        for key, problem in plan.markets.market_faults(self.market) if plan.markets else ():
+            yield ("markets", *key), problem
 
     def _history_faults(self) -> Iterator[Fault]:
         yields, bonuses = (

@@ -60,7 +60,9 @@ class DirectSharing(ByPath):
     def reserves(self, company: Company) -> Reserves:
         return self.reserving.reserves(company)
 
-    def close(self, company: Company, ledger: Ledger, policy: BonusPolicy) -> None:
+    def close(
+        self, company: Company, ledger: Ledger, policy: BonusPolicy, planned_rate: float | None
+    ) -> None:
         pass
 
     def attribute_gains(self, company: Company) -> None:

@@ -23,6 +23,7 @@ from alm.company.accounting.sharing import (
 )
 from alm.company.ledger import Ledger
 from alm.company.management.bonus import BonusPolicy
+from alm.company.plan.outcomes import DECLARED_RATE, Outcome
 from alm.company.state import Accounting, Company, Reserves
 from alm.execution.kernels import kernel
 from alm.inputs.settings import Rate, Settings
@@ -83,9 +84,11 @@ class GermanAccounting(ByPath):
     def reserves(self, company: Company) -> Reserves:
         return self.reserving.reserves(company)
 
-    def close(self, company: Company, ledger: Ledger, policy: BonusPolicy) -> None:
+    def close(
+        self, company: Company, ledger: Ledger, policy: BonusPolicy, planned_rate: float | None
+    ) -> None:
         self.share_surplus(company, ledger, policy)
-        self.declare_bonus(company, ledger, policy)
+        self.declare_bonus(company, ledger, policy, planned_rate)
 
     def share_surplus(self, company: Company, ledger: Ledger, policy: BonusPolicy) -> None:
         """The ledger may be that of a part of a year. Nothing is committed afterwards."""
@@ -95,10 +98,19 @@ class GermanAccounting(ByPath):
         self._absorb_loss(ledger, policy.emergency_share)
         self._pay_last_policies(company, ledger)
 
-    def declare_bonus(self, company: Company, ledger: Ledger, policy: BonusPolicy) -> None:
+    def declare_bonus(
+        self,
+        company: Company,
+        ledger: Ledger,
+        policy: BonusPolicy,
+        planned_rate: float | None = None,
+    ) -> None:
         """For the next year. Only the returns are read from the ledger."""
         hidden = company.portfolio.hidden_gains()
-        self._declare(company, ledger, policy, self._restraint(company, ledger, policy, hidden))
+        restraint = self._restraint(company, ledger, policy, hidden)
+        self._declare(company, ledger, policy, restraint._replace(planned_rate=planned_rate))
+        if planned_rate is not None:
+            ledger.outcomes[DECLARED_RATE] = self._outcome(company, planned_rate)
         self._attribute(company, hidden)
 
     def attribute_gains(self, company: Company) -> None:
@@ -230,6 +242,14 @@ class GermanAccounting(ByPath):
         if to_terminal:
             kept = np.minimum(self.free, cap + law.declared_multiple * self.committed)
             self.free, self.terminal = kept, self.terminal + self.free - kept
+
+    def _outcome(self, company: Company, planned_rate: float) -> Outcome:
+        obstacles = {
+            "no policies are left to earn it": company.reserves.shared == 0,
+            "the free bonus reserve cannot fund more": self.declared_rate < planned_rate,
+            "the free bonus reserve would exceed its legal cap": self.declared_rate > planned_rate,
+        }
+        return Outcome(planned_rate, self.declared_rate, obstacles)
 
 
 @kernel

@@ -18,6 +18,8 @@ class Restraint(NamedTuple):
     """The highest rate to aim at."""
     strain: Array | float = 0.0
     """From 0 to 1: the share by which the aim is cut."""
+    planned_rate: float | None = None
+    """It overrules the policy and those two, but not the limits of the free bonus reserve."""
 
 
 _NONE = Restraint()
@@ -43,11 +45,14 @@ def declare(
     pooled = (_by_guarantee(*base) for base in bases)
     balances, guarantees = (np.concatenate(part) for part in zip(*pooled, strict=True))
 
-    target = policy.target_share * company.market.zero_rate(10) + policy.target_margin
-    aim = np.maximum(_rate_for(balances, guarantees, free / policy.smoothing_years), target)
-    aim = (1 - restraint.strain) * np.minimum(aim, restraint.ceiling)
-    largest_fall = policy.largest_change + restraint.strain * policy.strain_cut
-    rate = np.clip(aim, last - largest_fall, last + policy.largest_change)
+    if restraint.planned_rate is None:
+        target = policy.target_share * company.market.zero_rate(10) + policy.target_margin
+        aim = np.maximum(_rate_for(balances, guarantees, free / policy.smoothing_years), target)
+        aim = (1 - restraint.strain) * np.minimum(aim, restraint.ceiling)
+        largest_fall = policy.largest_change + restraint.strain * policy.strain_cut
+        rate = np.clip(aim, last - largest_fall, last + policy.largest_change)
+    else:
+        rate = np.full_like(free, restraint.planned_rate)
     cost = _cost(balances, guarantees, rate)
     allowed = np.clip(cost, (free - cap) / (1 + cap_per_bonus), free)
     if (allowed != cost).any():

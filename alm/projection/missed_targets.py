@@ -1,0 +1,44 @@
+"""Counting the paths on which a business plan cannot be kept, to warn of them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from alm.arrays import Integers
+from alm.inputs.errors import listed
+from alm.inputs.years import opening_year
+from alm.results.layout import CUBE, CubeLayout, Record
+
+_MISSES = {
+    "sales_shortfall": ("plan.new_premiums or new_policies", "are not sold in full", 0),
+    "dividend_shortfall": ("plan.dividends", "cannot be paid in full", 0),
+    "declared_rate_gap": ("plan.declared_rate", "cannot be declared as planned", 1),
+    "allocation_gap": ("plan.allocation", "is not reached", 0),
+}
+"""By metric: the key, what happens, and by how many years the key's year follows the metric's."""
+MISS_METRICS = tuple(_MISSES)
+
+
+@dataclass
+class MissedTargets:
+    layout: CubeLayout
+    paths: dict[str, Integers] = field(default_factory=dict)
+    """By metric: on how many it is not zero in each year."""
+
+    def add(self, block: range, record: Record) -> None:
+        for name in _MISSES:
+            if name in self.layout.metrics:
+                values = record[CUBE][self.layout.metrics.index(name)]
+                wanted = values[:, : self.layout.paths - block.start]
+                self.paths[name] = self.paths.get(name, 0) + np.count_nonzero(wanted, axis=1)
+
+    def warnings(self, where: str = "") -> Iterator[str]:
+        for name, counts in self.paths.items():
+            key, what, lag = _MISSES[name]
+            first = opening_year(self.layout.valuation_date) + lag
+            if years := [f"{first + year} on {n:,}" for year, n in enumerate(counts) if n]:
+                yield (
+                    f"{key}: {what}{where} in {listed(years)} of {self.layout.paths:,} paths; "
+                    f"the metric {name} has the details"
+                )
