@@ -20,7 +20,7 @@ from alm.market.state import Market
 
 FUND_UNITS = "fund units"
 """The class of the assets that lines hold at their policyholders' risk."""
-GAINS_OF_NEXT_YEAR = "gains booked next year"
+GAINS_OF_NEXT_YEAR = "result booked next year"
 """Takes the gains of a reallocation at once out of the book values of the closed accounts."""
 
 

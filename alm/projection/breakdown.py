@@ -16,6 +16,8 @@ from alm.solvency.interface import OF_LINE, Formula
 _LINE_FLOWS = ("premiums", "surrenders", "benefits", "expenses")
 _LINE_STOCKS = ("reserve_book", "policies", "guaranteed_benefits")
 LINE_METRICS = (*_LINE_FLOWS, *_LINE_STOCKS, "investment_result", "gross_surplus")
+UNRECORDED_PARTS = ("reserve_increase", "unit_gains", "bonus_withdrawal")
+"""Of a line's gross surplus. They are measured, but a run does not keep them."""
 _FUNDS = "funds"
 """The part of the general account's book value that stands for a line. It is not recorded."""
 ASSET_METRICS = ("assets_market", "assets_book", "investment_income")
@@ -65,7 +67,7 @@ def results_by_line(
     """Each line earns the net return on its mean reserve, and the company on all other funds.
 
     A line gets back what the bonus reserve has paid of its bonuses. Returns the investment
-    result and the gross surplus, and the three parts of the latter that are not recorded.
+    result and the gross surplus, and its ``UNRECORDED_PARTS``.
     """
     funded = ratio(ledger.funded_bonuses, ledger.bonuses)
     final = ledger.bonus_withdrawal - ledger.funded_bonuses

@@ -28,7 +28,7 @@ def extra_expenses(company: Company, ledger: Ledger, targets: Targets) -> dict[s
 
     Lines share a budget for all by those costs, and equally where there are none.
     """
-    extra = {}
+    extra: dict[str, Array] = {}
     for key, budget in targets.expenses.items():
         lines = list(company.books) if key == ALL_LINES else [key]
         due = np.array([expenses_due(company.books[line]) for line in lines])

@@ -38,6 +38,10 @@ class MarketPath(Settings):
             if not re.fullmatch(r"[1-9][0-9]*y", name):
                 yield ("rates", name), "expected a maturity in whole years, such as 10y"
 
+    @property
+    def maturities(self) -> list[int]:
+        return [_maturity(name) for name in self.rates]
+
     def entries(self) -> Iterator[tuple[Key, Mapping[str, float]]]:
         """Each row of figures by year, under its key."""
         for kind, rows in self:
@@ -141,6 +145,6 @@ def _maturity(name: str) -> int:
 def _shifts(levels: Mapping[int, float], central: Array, fading: float) -> Array:
     """By year. Levels are joined by straight lines, and after the last one its shift fades."""
     years, last = np.arange(len(central)), max(levels, default=0)
-    shifts = np.interp(years, [0, *levels], [central[0], *levels.values()]) - central
+    shifts: Array = np.interp(years, [0, *levels], [central[0], *levels.values()]) - central
     shifts[last:] = shifts[last] * fading ** (years[last:] - last)
     return shifts

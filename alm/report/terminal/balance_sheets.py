@@ -47,11 +47,14 @@ _CLASSES = {
 }
 
 
+def class_label(kind: str) -> str:
+    return _CLASSES.get(kind, kind.replace("_", " ").capitalize())
+
+
 def balance_sheet(values: "pd.Series[float]") -> list[list[Row]]:
     """Assets, then liabilities: each row's statutory and Solvency II value, with the total last."""
     assets: list[Row] = [
-        (_CLASSES.get(kind, kind.replace("_", " ").capitalize()), book, market)
-        for kind, (book, market) in values.attrs["assets"].items()
+        (class_label(kind), book, market) for kind, (book, market) in values.attrs["assets"].items()
     ]
     assets = [row for row in assets if row[1] or row[2]]
     if tax_asset := values.get("deferred_tax_asset", 0.0):

@@ -1,0 +1,1 @@
+"""The accounts of a business plan, on one path of markets."""

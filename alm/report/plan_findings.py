@@ -1,0 +1,146 @@
+"""What a business plan comes to, in sentences."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from alm.analysis.plan.statements import YEAR
+from alm.company.plan.outcomes import ALLOCATION, DECLARED_RATE, DIVIDENDS, EXPENSES
+from alm.company.plan.settings import ALL_LINES
+from alm.inputs.errors import listed
+from alm.report.amounts import in_words
+from alm.report.findings import Finding, Level, gravest_first
+from alm.report.plan_tables import against_plan, key_unit, size_of
+
+_NOTABLE_BUDGET_GAP = 0.05
+_SUSPECT_FACTOR = 10
+_LEAST_DIVIDEND = 1e-6
+"""As a share of the assets."""
+
+
+def plan_findings(plan: xr.Dataset) -> list[Finding]:
+    year, unit = pd.DataFrame(plan["key_figures"].to_pandas()).T, plan.attrs["unit"]
+    targets = against_plan(plan)
+    found = [*_limits(plan, year), *_misses(targets, unit), *_course(year, unit)]
+    return gravest_first([*found, *_budgets(targets, unit)])
+
+
+def missed_targets(plan: xr.Dataset) -> Iterator[str]:
+    """Warnings, so that a script which reads only the statements learns of them too."""
+    missed = against_plan(plan).query("reason != ''")
+    for key, rows in missed.groupby(
+        missed["key"].str.replace(r"^allocation\..*", "allocation", regex=True)
+    ):
+        years, reasons = listed(sorted(set(rows[YEAR]))), "; ".join(rows["reason"].unique())
+        yield f"plan.{key}: is missed in {years}: {reasons}"
+
+
+def unit_doubts(plan: xr.Dataset) -> Iterator[str]:
+    """Planned amounts of quite another size than the company's point to a slip."""
+    targets = against_plan(plan).query("planned > 0 and unplanned > 0")
+    factor = targets["planned"] / targets["unplanned"]
+    suspect = targets[(factor > _SUSPECT_FACTOR) | (factor < 1 / _SUSPECT_FACTOR)]
+    for row in _rows(suspect.drop_duplicates("key")):
+        yield (
+            f"plan.{row.key}.{row.calendar_year}: found {row.planned:,.6g}, where the assumptions "
+            f"give {row.unplanned:,.0f}; check its unit"
+        )
+    dividends = against_plan(plan).query(f"key == '{DIVIDENDS}' and planned > 0")
+    for row in _rows(dividends[dividends["planned"] < _LEAST_DIVIDEND * size_of(plan)][:1]):
+        yield (
+            f"plan.{DIVIDENDS}.{row.calendar_year}: found {row.planned:,.6g}, next to nothing for "
+            f"this company; amounts are in {plan.attrs['unit']}"
+        )
+
+
+def _course(year: pd.DataFrame, unit: str) -> Iterator[Finding]:
+    later = year.iloc[1:]
+    span = " to ".join(dict.fromkeys(map(str, later.index[[0, -1]])))
+    income, paid = (in_words(later[name].sum(), unit) for name in ("net_income", "dividends"))
+    yield Finding(
+        f"In the plan for {span}, net income adds up to {income}, and dividends to {paid}."
+    )
+    if len(ratios := year["solvency_ratio"].dropna()) > 1:
+        lowest = ratios.idxmin()
+        between = (
+            ""
+            if lowest in ratios.index[[0, -1]]
+            else f" Its low is {ratios.min():.0%} in {lowest}."
+        )
+        yield Finding(
+            f"In the plan the solvency ratio goes from {ratios.iloc[0]:.0%} in {ratios.index[0]} "
+            f"to {ratios.iloc[-1]:.0%} in {ratios.index[-1]}.{between}"
+        )
+
+
+def _limits(plan: xr.Dataset, year: pd.DataFrame) -> Iterator[Finding]:
+    unit, ratios = plan.attrs["unit"], year["solvency_ratio"]
+    if plan.attrs["failed"]:
+        yield Finding(f"In the plan the assets run out in {year.index[-1]}.", Level.ALARM, 1.0)
+    if (below := ratios < 1 - 1e-9).any():
+        text = f"In the plan the solvency ratio is below 100% in {listed(ratios.index[below])}"
+        yield Finding(f"{text}, and {ratios.min():.0%} at its lowest.", Level.ALARM, 1.0)
+    if len(negative := year.index[year["equity_book"] < 0]):
+        yield Finding(
+            f"In the plan book equity is negative in {listed(negative)}.", Level.ALARM, 1.0
+        )
+    relief = plan["income_statement"].sel(income_item="emergency_use").to_series()
+    for amounts, text in (
+        (-year["net_income"], "the company loses {} in {}"),
+        (relief, "the bonus reserve bears losses of {} in {}, which the supervisor must allow"),
+        (year["forced_sales"], "cash runs short, so assets of {} must be sold in {}"),
+    ):
+        if len(hit := amounts[amounts > 1e-9 * abs(year["equity_book"].iloc[0])]):
+            words = text.format(in_words(hit.sum(), unit), listed(hit.index))
+            yield Finding(f"In the plan {words}.", Level.WATCH, 1.0)
+
+
+def _misses(targets: pd.DataFrame, unit: str) -> Iterator[Finding]:
+    """One for each figure and cause. An allocation is told by the class that is most above it."""
+    missed = targets[targets["reason"] != ""]
+    weights = missed[missed["key"].str.startswith(ALLOCATION)]
+    worst = (weights["achieved"] - weights["planned"]).groupby(weights[YEAR]).idxmax()
+    for (key, reason), rows in missed.drop(weights.index.difference(worst.tolist())).groupby(
+        ["key", "reason"]
+    ):
+        first, *later = _rows(rows)
+        planned, achieved = (_written(x, str(key), unit) for x in (first.planned, first.achieved))
+        name = {DIVIDENDS: "dividend", DECLARED_RATE: "declared rate"}.get(str(key))
+        more = f" It is also missed in {listed(r.calendar_year for r in later)}." if later else ""
+        yield Finding(
+            f"The planned {name or f'figure for {key}'} of {first.calendar_year} is {planned}, but "
+            f"comes to {achieved}, because {reason}.{more}",
+            Level.ALARM if name else Level.WATCH,
+            1.0,
+        )
+
+
+def _budgets(targets: pd.DataFrame, unit: str) -> Iterator[Finding]:
+    """Of each one's last year, after which the unit costs take over."""
+    budgets = targets[targets["key"].str.startswith(EXPENSES)]
+    for row in _rows(budgets.drop_duplicates("key", keep="last")):
+        if abs(gap := row.planned - row.unplanned) > _NOTABLE_BUDGET_GAP * row.unplanned:
+            line = row.key.removeprefix(EXPENSES)
+            yield Finding(
+                f"The plan has expenses of {in_words(row.planned, unit)} for "
+                f"{'all lines' if line == ALL_LINES else line} in {row.calendar_year}. Later years "
+                "and the best estimate rest on unit costs that give "
+                f"{in_words(row.unplanned, unit)}, so own funds are too "
+                f"{'high' if gap > 0 else 'low'} if that gap lasts.",
+                Level.WATCH if gap > 0 else Level.NOTE,
+            )
+
+
+def _written(value: float, key: str, unit: str) -> str:
+    kind = key_unit(key)
+    return (
+        f"{value:z.2%}"
+        if kind == "decimal"
+        else in_words(value, "policies" if kind == "count" else unit)
+    )
+
+
+def _rows(table: pd.DataFrame) -> list[Any]:
+    return list(table.itertuples())

@@ -1,0 +1,161 @@
+"""The accounts of a business plan."""
+
+import numpy as np
+import pytest
+
+import alm
+from alm.analysis.plan import statements
+from alm.api.planning import plan
+from alm.projection.reconciliation import ReconciliationError
+from alm.report.findings import Level
+from alm.report.plan_findings import plan_findings
+from alm.report.plan_folder import read_plan
+from alm.report.plan_tables import against_plan
+from tests.reading import GERMAN, NO_LAPSES, bare, one_path
+from tests.small import bond, small
+
+HARD = {
+    "management.reallocation": "at_once",
+    "management.capital_injection": {"below_ratio": 1.5, "target_ratio": 1.6},
+    "accounts.investment_expenses": 0.001,
+    "plan.new_premiums.annuities": {2026: 3e7},
+    "plan.expenses.all": {2027: 8e7},
+    "plan.declared_rate": {2028: 0.09},
+    "plan.dividends": {2026: 5e7},
+    "plan.markets": {
+        "rates": {"10y": {2026: 0.07, 2028: 0.0}},
+        "returns": {"equity": {2026: -0.6}},
+    },
+}
+
+
+def table(found, name):
+    return found[name].to_pandas()
+
+
+@pytest.fixture(scope="module")
+def hard():
+    with pytest.warns(UserWarning, match="is missed in"):
+        return plan(GERMAN, overrides=HARD, progress=False)
+
+
+def test_the_statements_of_a_company_that_can_be_followed_by_hand():
+    """A million in cash earns 3%. Policies of 800,000 get 2%, and tax is a quarter."""
+    point = {"duration": 1, "term": 9, "account_value": 8e5, "guarantee": 0.02}
+    line = {"product": "participating", "lapse": NO_LAPSES, "model_points": [point]}
+    keys = {"accounts.tax_rate": 0.25, "plan.dividends.2026": 4000, "plan.dividends.2027": 0}
+    found = plan(bare(keys, savings=line))
+    assert found.calendar_year.values.tolist() == [2025, 2026, 2027]
+    income = table(found, "income_statement")[2026]
+    assert income[income != 0].to_dict() == pytest.approx(
+        {
+            "investment_income": 30_000,
+            "investment_result": 30_000,
+            "policy_reserve_increase": -16_000,
+            "gross_surplus": 14_000,
+            "taxes": -3500,
+            "net_income": 10_500,
+        }
+    )
+    sheet = table(found, "statutory_balance_sheet")[2026]
+    assert sheet[["cash", "policy_reserves", "equity_book"]].tolist() == pytest.approx(
+        [1_022_500, 816_000, 206_500]
+    )
+    owed = table(found, "solvency_balance_sheet")[2026]["best_estimate"]
+    assert owed == pytest.approx(816_000 * (1.02 / 1.03) ** 7)
+
+
+def test_the_statements_are_those_of_a_run_of_the_same_plan(hard):
+    with pytest.warns(UserWarning, match="cannot be"):
+        run = one_path(GERMAN, years=3, overrides=HARD)
+    assert run.capital_injections.any()
+    income, figures = table(hard, "income_statement").T, table(hard, "key_figures").T
+    for name in ("net_income", "gross_surplus", "investment_result"):
+        assert income[name].tolist()[1:] == pytest.approx(run[name].tolist()[1:])
+    equity = table(hard, "changes_in_equity").loc["closing"]
+    assert equity.tolist()[1:] == pytest.approx(run.equity_book.tolist()[1:])
+    assert figures.solvency_ratio.tolist() == pytest.approx(run.solvency_ratio.tolist())
+    gross = figures.gross_hidden_gains + figures.gross_hidden_losses
+    assert gross.tolist() == pytest.approx(run.hidden_gains.tolist())
+
+
+@pytest.mark.parametrize(
+    ("entry", "statement"),
+    [("taxes", "statutory balance sheet"), ("risk_margin", "Solvency II balance sheet")],
+)
+def test_a_wrong_figure_is_not_absorbed(monkeypatch, entry, statement):
+    def damaged(path, settings):
+        path.run["cube"].loc[{"year": 1, "metric": entry}] += 10.0
+        return statements.statements(path, settings)
+
+    monkeypatch.setattr("alm.api.planning.statements", damaged)
+    with pytest.raises(ReconciliationError, match=f"{statement} does not add up in year 1"):
+        plan(small(), years=2)
+
+
+def test_what_is_missed_is_named_with_its_year_and_its_cause(hard):
+    missed = against_plan(hard).query("reason != ''").set_index("key")
+    assert missed.calendar_year.to_dict() == {"declared_rate": 2028, "dividends": 2026}
+    assert missed.reason["declared_rate"] == "the free bonus reserve cannot fund more"
+    assert missed.achieved["declared_rate"] == table(hard, "key_figures")[2027]["declared_rate"]
+    alarms = " ".join(each.text for each in plan_findings(hard) if each.level == Level.ALARM)
+    assert "The planned dividend of 2026 is 50.0 million euros, but comes to 0 euros" in alarms
+
+
+def test_a_rate_that_the_cap_on_the_bonus_reserve_forces_up_is_shown():
+    keys = {"plan.declared_rate.2027": 0.0, "accounts.profit_sharing.free": 5e7}
+    with pytest.warns(UserWarning, match="would exceed its legal cap"):
+        found = plan(small(keys | {"assets.bonds": [bond("B", 275e6)]}))
+    assert found["achieved"].item() > 0.02
+
+
+def test_hidden_gains_and_losses_are_not_netted_between_holdings():
+    bonds = [bond("A", 100e6, price=1.04), bond("B", 125e6, term=9, price=0.9)]
+    shares = [{"id": "S", "market_value": 20e6, "book_value": 15e6}]
+    year = table(
+        plan(small({"assets.bonds": bonds, "assets.equity": shares}), years=1), "key_figures"
+    )[2025]
+    assert (year.gross_hidden_gains, year.gross_hidden_losses) == pytest.approx((9e6, -12.5e6))
+
+
+def test_the_statements_end_when_the_assets_run_out():
+    found = plan(bare({"plan.expenses.all": {2027: 5e6, 2030: 0}}))
+    assert found.calendar_year.values[-1] == 2027
+    assert plan_findings(found)[0].text == "In the plan the assets run out in 2027."
+
+
+def test_amounts_in_another_unit_get_a_warning():
+    with pytest.warns(UserWarning, match="plan") as given:
+        plan(small({"plan.expenses.all.2026": 0.7, "plan.dividends.2026": 0.2}))
+    places = [str(each.message).partition(":")[0] for each in given]
+    assert places == ["plan.expenses.all.2026", "plan.dividends.2026"]
+
+
+def test_a_year_is_named_by_its_end_whatever_the_valuation_date():
+    for date, first in (("2026-06-30", 2027), ("2026-01-01", 2026)):
+        keys = {"valuation_date": np.datetime64(date).item(), f"plan.dividends.{first}": 100.0}
+        paid = table(plan(bare(keys)), "key_figures").loc["dividends"]
+        assert paid.dropna().to_dict() == {first: 100.0}
+
+
+@pytest.mark.default_method
+def test_each_year_end_is_valued_like_the_opening():
+    """Nested paths are another sample of the same value."""
+    keys = {"valuation.tolerance": 0.01, "valuation.inner_paths": 1024, "valuation.paths": 64}
+    found, nested = (
+        table(plan(small(keys), years=1, method=method, workers=1), "key_figures")[2026]
+        for method in ("proxy", "nested")
+    )
+    assert 0 < found.solvency_ratio_error <= 0.01 * found.solvency_ratio
+    assert found.solvency_ratio == pytest.approx(nested.solvency_ratio, rel=0.05)
+
+
+@pytest.mark.slow
+def test_the_folder_holds_the_result_and_a_run_keeps_its_plan(tmp_path):
+    company = small({"plan.dividends.2026": 1e4, "plan.markets.rates.10y.2026": 0.04})
+    found = plan(company, out=tmp_path / "plan")
+    assert read_plan(tmp_path / "plan").identical(found)
+    alm.project(company, paths=1, years=1, out=tmp_path / "run")
+    assert plan(tmp_path / "run").equals(found)
+    with pytest.raises(alm.InputError, match=r"plan\.nc: cannot be read"):
+        read_plan(tmp_path)
