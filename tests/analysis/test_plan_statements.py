@@ -138,10 +138,12 @@ def test_a_year_is_named_by_its_end_whatever_the_valuation_date():
         assert paid.dropna().to_dict() == {first: 100.0}
 
 
+@pytest.mark.slow
 @pytest.mark.default_method
 def test_each_year_end_is_valued_like_the_opening():
     """Nested paths are another sample of the same value."""
     keys = {"valuation.tolerance": 0.01, "valuation.inner_paths": 1024, "valuation.paths": 64}
+    keys["market.rates.volatility"] = 0.006
     found, nested = (
         table(plan(small(keys), years=1, method=method, workers=1), "key_figures")[2026]
         for method in ("proxy", "nested")
