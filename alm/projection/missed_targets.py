@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+import xarray as xr
 
 from alm.arrays import Integers
 from alm.inputs.errors import listed
@@ -33,12 +34,24 @@ class MissedTargets:
                 wanted = values[:, : self.layout.paths - block.start]
                 self.paths[name] = self.paths.get(name, 0) + np.count_nonzero(wanted, axis=1)
 
-    def warnings(self, where: str = "") -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         for name, counts in self.paths.items():
             key, what, lag = _MISSES[name]
             first = opening_year(self.layout.valuation_date) + lag
             if years := [f"{first + year} on {n:,}" for year, n in enumerate(counts) if n]:
                 yield (
-                    f"{key}: {what}{where} in {listed(years)} of {self.layout.paths:,} paths; "
+                    f"{key}: {what} in {listed(years)} of {self.layout.paths:,} paths; "
+                    f"the metric {name} has the details"
+                )
+
+
+def missed_by_scenario(cubes: xr.DataArray) -> Iterator[str]:
+    """The same for the projections of a stress test, with management actions."""
+    for name, (key, what, _) in _MISSES.items():
+        if name in cubes["metric"]:
+            paths = (cubes.sel(metric=name, actions="with") != 0).any("year").sum("path")
+            if hit := [f"{n:,} in '{each}'" for each, n in paths.to_series().items() if n]:
+                yield (
+                    f"{key}: {what} on some of {cubes.sizes['path']:,} paths: {listed(hit)}; "
                     f"the metric {name} has the details"
                 )
