@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from alm.api.cash_flows import cash_flows
     from alm.api.curves import curve
     from alm.api.matching import match
+    from alm.api.planning import plan
     from alm.api.pricing import price
     from alm.api.projecting import check, init, load, open, project, value
     from alm.api.reports import write_report
@@ -37,6 +38,7 @@ __all__ = [
     "load",
     "match",
     "open",
+    "plan",
     "price",
     "project",
     "rate_model",
@@ -54,6 +56,7 @@ _HOMES = {
     "alm.api.cash_flows": ("cash_flows",),
     "alm.api.curves": ("curve",),
     "alm.api.matching": ("match",),
+    "alm.api.planning": ("plan",),
     "alm.api.pricing": ("price",),
     "alm.api.projecting": ("check", "init", "load", "open", "project", "value"),
     "alm.api.reports": ("write_report",),

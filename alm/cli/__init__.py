@@ -16,6 +16,7 @@ from alm.cli.calibration import calibrate
 from alm.cli.cash_flows import cash_flows
 from alm.cli.curves import curve
 from alm.cli.matching import match
+from alm.cli.planning import plan
 from alm.cli.pricing import price
 from alm.cli.printing import show_message, suit_any_console
 from alm.cli.projecting import check, init, run, value
@@ -39,6 +40,7 @@ for command in (
     value,
     cash_flows,
     match,
+    plan,
     stress,
     reverse_stress,
     compare,

@@ -59,6 +59,17 @@ class RunAccessor:
         draw_matching(figure := plt.figure(layout="constrained"), self._run)
         return figure
 
+    def plot_plan(self) -> "Figure":
+        """Draw the result of ``alm.plan``: earnings, rates, buffers and solvency by year."""
+        import matplotlib.pyplot as plt
+
+        from alm.report.charts.plan import draw_plan
+
+        if "income_statement" not in self._run:
+            raise InputError("plot_plan: draws the result of alm.plan, and this is none")
+        draw_plan(figure := plt.figure(layout="constrained"), self._run)
+        return figure
+
     def plot_map(self, *, ax: "Axes | None" = None) -> "Axes":
         """Of the result of ``alm.stress_map``: its values and its frontier."""
         from alm.report.charts.stress import draw_map

@@ -1,5 +1,7 @@
 """The accounts of a business plan."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -161,3 +163,17 @@ def test_the_folder_holds_the_result_and_a_run_keeps_its_plan(tmp_path):
     assert plan(tmp_path / "run").equals(found)
     with pytest.raises(alm.InputError, match=r"plan\.nc: cannot be read"):
         read_plan(tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("default:plan.dividends")
+def test_the_command_prints_tables_of_equal_length_as_json(command):
+    payout = ("--set", "plan.dividends.2027=1e9")
+    status, printed, errors = command("plan", GERMAN, *payout, "--json")
+    found = json.loads(printed)
+    assert (status, found["against_plan"]["planned"]) == (0, [1e9])
+    assert "Warning: plan.dividends: is missed in 2027" in errors
+    for columns in (found["income_statement"], found["markets"], found["by_line"]["savings"]):
+        assert columns["calendar_year"] == [2025, 2026, 2027]
+        assert {len(values) for values in columns.values()} == {3}
+    assert command("plan", GERMAN, "--set", "plan.dividends.2020=1")[0] == 2

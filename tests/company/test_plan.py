@@ -202,3 +202,10 @@ def test_a_closed_line_and_accounts_without_a_declared_rate_are_named():
     first, second = faults(bare(a=line), {"plan": plan}).splitlines()[-2:]
     assert "plan.new_policies.a.2027: lines.a.new_business.years has closed" in first
     assert "plan.declared_rate: needs accounts.profit_sharing" in second
+
+
+def test_a_stress_test_names_the_scenarios_in_which_the_plan_is_missed():
+    shock = {"name": "dear", "expenses": 2.0}
+    company = bare({"plan.dividends.2026": 2.9e4}, a=selling(expenses={"per_policy": 50.0}))
+    with pytest.warns(UserWarning, match="plan.dividends: cannot .* paths: 1 in 'dear'; the"):
+        alm.stress(company, [shock], paths=1, years=1, project=True)

@@ -76,3 +76,16 @@ def test_classes_add_up_to_the_closed_accounts():
     assert market.sel(asset="equity") / market.drop_sel(asset="fund units").sum() == pytest.approx(
         0.15
     )
+
+
+def test_a_stress_keeps_to_new_money():
+    company = selling_shares("new_money", **{"management.tolerance": 0.1})
+    found = alm.stress(
+        company,
+        [{"name": "dear", "expenses": 0.1}],
+        paths=1,
+        years=1,
+        project=True,
+        overrides={"run.metrics": ["asset_sales"]},
+    )
+    assert not found.cube.sel(metric="asset_sales").any()

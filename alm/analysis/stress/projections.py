@@ -17,6 +17,7 @@ from alm.inputs.errors import InputError
 from alm.projection.engine import Engine
 from alm.projection.methods.proxy import PROXIES, Variant, packed
 from alm.projection.methods.validation import LowestRatios, proxy_warnings
+from alm.projection.missed_targets import MISS_METRICS
 from alm.projection.reconciliation import TOLERANCE
 from alm.projection.run import Progress
 from alm.projection.year_zero import YearZero
@@ -54,7 +55,9 @@ class Projections:
         all_metrics: bool,
     ) -> "Projections":
         run, own, whole = base.settings.run, base.model.rules.management, base.recorder.layout
-        kept = whole.metrics if all_metrics else KEPT_METRICS | set(run.metrics or ())
+        kept = (
+            whole.metrics if all_metrics else {*KEPT_METRICS, *MISS_METRICS, *(run.metrics or ())}
+        )
         layout = replace(whole.only(kept), precision=base.layout.precision)
         engines = {
             (row, column): Engine(base, stressed(base, scenario, management), layout)

@@ -15,11 +15,13 @@ from alm.analysis.stress.stressed import scenario_faults
 from alm.arrays import Array
 from alm.company.management.settings import ManagementSettings
 from alm.execution.blocks import Workers, count_threads, run_blocks
+from alm.inputs.doubts import doubt
 from alm.inputs.errors import InputError, collecting
 from alm.projection.assumptions import Assumptions, resolve
 from alm.projection.compression import compression_record
 from alm.projection.methods.choice import is_approximate
 from alm.projection.methods.report import imprecision, opening_report, warn_about
+from alm.projection.missed_targets import missed_by_scenario
 from alm.projection.run import Progress, input_facts
 from alm.projection.year_zero import YearZero
 from alm.results.cube import FORMAT
@@ -128,6 +130,7 @@ class StressTest:
             plan = plan.prepared(workers)
             results["cube"], checks, validations = plan.run(workers, progress)
             results.attrs.update(plan.fits)
+            doubt(*missed_by_scenario(results["cube"]))
             if validations:
                 facts["valuation"]["projections"] = validations
                 facts["valuation"]["warnings"] += validation_warnings(validations)

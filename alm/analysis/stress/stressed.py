@@ -96,8 +96,9 @@ def _rules(base: CompanyModel, management: ManagementSettings, scenario: Scenari
         management.tolerance,
         management.order_of_sales,
     )
+    opening = base.rules.investment
+    plan = plan._replace(spared=opening.spared)
     if not management.allocation:
-        opening = base.rules.investment
         plan = plan._replace(weights=opening.weights, cash_weight=opening.cash_weight)
     return replace(base.rules, management=management, investment=plan)
 
