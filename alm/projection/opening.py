@@ -73,19 +73,7 @@ def open_model(settings: AllSettings, *, solve: bool = True) -> CompanyModel:
         )
         markets = scenarios(settings.market, longest)
         market, allocation = markets.opening(), management.allocation or {}
-        context = Context(
-            date,
-            market,
-            settings.market,
-            settings.assets.currency,
-            allocation,
-            accounts.write_down_share,
-            accounts.law.lasting_fall,
-            settings.valuation.volatilities(settings.market),
-            management.hedging,
-            settings.assets.inflation,
-            origin,
-        )
+        context = context_of(settings, market, origin)
         pool = settings.run.compression == "auto"
         portfolio, stated_cash, cash = open_assets(settings.assets, context, pool=pool)
     if faults:
@@ -121,6 +109,22 @@ def rescaled(model: CompanyModel, settings: AllSettings, factor: float) -> Compa
     )
     company.accounting.attribute_gains(company)
     return replace(model, opening=company, scale=model.scale * factor)
+
+
+def context_of(settings: AllSettings, market: Market, origin: Origin | None = None) -> Context:
+    return Context(
+        settings.valuation_date,
+        market,
+        settings.market,
+        settings.assets.currency,
+        settings.management.allocation or {},
+        settings.accounts.write_down_share,
+        settings.accounts.law.lasting_fall,
+        settings.valuation.volatilities(settings.market),
+        settings.management.hedging,
+        settings.assets.inflation,
+        origin,
+    )
 
 
 def start_of(settings: AllSettings) -> Start:
