@@ -46,6 +46,8 @@ class LastingShock(NamedTuple):
             return contracts
         schedule, count = contracts.schedule.copy(), contracts.count.copy()
         coming = schedule[self.contracts, self.year :]
+        if not coming.shape[1]:  # The line's last policy has ended.
+            return contracts
         reached = shock.reached(coming.shape[1])
         rises = expense_rises(shock.expenses, shock.expense_inflation, inflation, reached)
         coming["expense"] *= 1 + rises
