@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from alm.api.pricing import price
     from alm.api.projecting import check, init, load, open, project, value
     from alm.api.reports import write_report
+    from alm.api.strategies import strategies
     from alm.api.stress import reverse_stress, stress, stress_map
     from alm.api.studies import reproduce
     from alm.inputs.errors import InputError
@@ -44,6 +45,7 @@ __all__ = [
     "rate_model",
     "reproduce",
     "reverse_stress",
+    "strategies",
     "stress",
     "stress_map",
     "value",
@@ -60,6 +62,7 @@ _HOMES = {
     "alm.api.pricing": ("price",),
     "alm.api.projecting": ("check", "init", "load", "open", "project", "value"),
     "alm.api.reports": ("write_report",),
+    "alm.api.strategies": ("strategies",),
     "alm.api.stress": ("reverse_stress", "stress", "stress_map"),
     "alm.api.studies": ("reproduce",),
     "alm.inputs.errors": ("InputError",),

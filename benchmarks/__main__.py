@@ -4,7 +4,7 @@ from importlib import import_module
 
 from alm.execution.blocks import available_cores
 
-# "accuracy" and "proxy" take long, and run only by name.
+# "accuracy", "proxy" and "strategies" take long, and run only by name.
 BENCHMARKS = (
     "engine",
     "company",

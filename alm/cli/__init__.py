@@ -22,6 +22,7 @@ from alm.cli.printing import show_message, suit_any_console
 from alm.cli.projecting import check, init, run, value
 from alm.cli.reports import report
 from alm.cli.stopping import Interrupted, exit_at_once, print_error, stoppable
+from alm.cli.strategies import strategies
 from alm.cli.stress import reverse_stress, stress
 from alm.cli.studies import reproduce
 from alm.inputs.doubts import warns_once
@@ -41,6 +42,7 @@ for command in (
     cash_flows,
     match,
     plan,
+    strategies,
     stress,
     reverse_stress,
     compare,

@@ -70,6 +70,17 @@ class RunAccessor:
         draw_plan(figure := plt.figure(layout="constrained"), self._run)
         return figure
 
+    def plot_strategies(self) -> "Figure":
+        """Of the result of ``alm.strategies``: return against risk, on a new figure."""
+        import matplotlib.pyplot as plt
+
+        from alm.report.charts.strategies import draw_strategies
+
+        if "difference_error" not in self._run:
+            raise InputError("plot_strategies: draws the result of alm.strategies; this is none")
+        draw_strategies(figure := plt.figure(layout="constrained"), self._run)
+        return figure
+
     def plot_map(self, *, ax: "Axes | None" = None) -> "Axes":
         """Of the result of ``alm.stress_map``: its values and its frontier."""
         from alm.report.charts.stress import draw_map

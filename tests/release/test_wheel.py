@@ -29,6 +29,7 @@ TOUR = (
     ("cash-flows", "Süd AG", "--out", "Flüsse.csv"),
     ("match", "Süd AG", "--out", "Lücke"),
     ("plan", "Süd AG", "--years", 1, *FAST, "--out", "Pläne"),
+    ("strategies", "Süd AG", "--paths", 4, "--years", 1, *FAST, "--out", "Wege ä"),
     ("run", "--paths", 4, "--years", 1),
     ("run", "Süd AG", "--paths", 4, "--years", 2, *FAST, "--out", "Lauf ä"),
     ("run", "Lauf ä", "--set", "assets.cash=2e8", "--out", "Lauf ö"),
