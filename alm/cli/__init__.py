@@ -6,6 +6,7 @@ Commands import the engine only when they run, so that ``--help`` is quick.
 import os
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -15,6 +16,7 @@ from alm.cli.auditing import compare, explain
 from alm.cli.calibration import calibrate
 from alm.cli.cash_flows import cash_flows
 from alm.cli.curves import curve
+from alm.cli.help_page import CommandsByJob
 from alm.cli.matching import match
 from alm.cli.planning import plan
 from alm.cli.pricing import price
@@ -28,32 +30,25 @@ from alm.cli.studies import reproduce
 from alm.inputs.doubts import warns_once
 from alm.inputs.errors import InputError
 
+_JOBS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Set up a company": (init, check, curve, calibrate),
+    "Value and project it": (value, run, cash_flows),
+    "Stress it": (stress, reverse_stress),
+    "Decide what to do": (match, strategies, plan),
+    "Explain and report": (compare, explain, report),
+    "Single contracts and papers": (price, reproduce),
+}
+
 app = typer.Typer(
+    cls=CommandsByJob,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
-    run,
-    init,
-    check,
-    value,
-    cash_flows,
-    match,
-    plan,
-    strategies,
-    stress,
-    reverse_stress,
-    compare,
-    explain,
-    report,
-    curve,
-    price,
-    calibrate,
-    reproduce,
-):
-    app.command()(stoppable(command))
+for job, commands in _JOBS.items():
+    for command in commands:
+        app.command(rich_help_panel=job)(stoppable(command))
 
 
 def _show_version(asked: bool) -> None:
@@ -69,7 +64,8 @@ def _alm(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Project a life insurer's balance sheet over stochastic paths."""
+    """Asset-liability management for life insurers: statutory accounts and Solvency II over
+    stochastic paths. Try alm value, or alm COMMAND --help."""
 
 
 def _leave_ascii_locale() -> None:

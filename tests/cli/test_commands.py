@@ -61,6 +61,14 @@ def test_help_loads_no_heavy_library():
     assert not imported & {"numba", "xarray", "numpy", "pandas"}
 
 
+def test_help_lists_each_command_under_its_job(command):
+    _, printed, _ = command("--help")
+    jobs = {part.split(":")[0]: part for part in printed.split("\n\n")}
+    assert "reverse-stress" in jobs["Stress it"]
+    assert "strategies" in jobs["Decide what to do"]
+    assert not any(line.endswith("...") for line in printed.splitlines()[1:])
+
+
 def test_a_long_run_shows_a_bar_on_a_terminal(monkeypatch, capsys):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")
