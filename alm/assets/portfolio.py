@@ -124,7 +124,7 @@ class Portfolio(ByPath):
     def totals(self, groups: Integers, count: int, *, book: bool = False) -> Array:
         """Market or book values (group, path), given each row's group. Group −1 is left out."""
         totals = np.zeros((count, self._paths))
-        for part, rows in self._held():
+        for part, rows in self.held():
             add_to_groups(totals, part.book_value if book else part.market_value, groups[rows])
         return totals
 
@@ -141,7 +141,7 @@ class Portfolio(ByPath):
 
     def weighted_value(self, weights: Array | Flags) -> Array:
         """The market value of all rows, each times its weight."""
-        return _total([weights[rows] @ part.market_value for part, rows in self._held()])
+        return _total([weights[rows] @ part.market_value for part, rows in self.held()])
 
     def group_values(self) -> tuple[Array, Array]:
         """The market value (group, path) of each group, and of its tradable part."""
@@ -174,15 +174,15 @@ class Portfolio(ByPath):
         rows, paths = self.structure.handling, len(wanted)
         sellable = rows.tradable * np.isin(rows.group, rows.group[rows.purchase_share > 0])
         available = np.zeros(paths)
-        for part, held in self._held():
+        for part, held in self.held():
             _add_gains(available, part.market_value, part.book_value, sellable[held])
         share = ratio(np.minimum(wanted, most * available), available)
         proceeds, kept = np.zeros((len(self.structure.group_kinds), paths)), []
-        for part, held in self._held():
+        for part, held in self.held():
             values = part.market_value, part.book_value
             kept.append(_sell_gains(proceeds, *values, rows.group[held], sellable[held], share))
         purchases = np.zeros(paths)
-        for (part, held), kept_share in zip(self._held(), kept, strict=True):
+        for (part, held), kept_share in zip(self.held(), kept, strict=True):
             if rows.purchase_share[held].any():
                 bought = proceeds[rows.group[held]] * rows.purchase_share[held, None]
                 purchases += bought.sum(axis=0)
@@ -198,12 +198,11 @@ class Portfolio(ByPath):
         """
         income = np.zeros((len(self.structure.classes), self._paths))
         redemptions, market_gains, write_ups = np.zeros((3, self._paths))
-        for part, rows in self._held():
+        for part, rows in self.held():
             if (loss := self.structure.handling.default_loss[rows]).any():
                 market_gains -= loss @ part.market_value
                 write_ups -= loss @ part.book_value
-                nothing = np.zeros_like(part.market_value)
-                part.trade(nothing + (1 - loss)[:, None], nothing)
+                write_off(part, loss)
             earnings = part.roll(old, new)
             add_to_groups(income, earnings.income, self.structure.in_class[rows])
             redemptions += earnings.redemptions
@@ -218,7 +217,7 @@ class Portfolio(ByPath):
     def jump(self, jump: Jump) -> Repricing:
         """The jump's rows are those of the structure."""
         repricings = []
-        for part, rows in self._held():
+        for part, rows in self.held():
             first = rows.stop - len(part.labels.kind)
             follows = None if jump.follows is None else jump.follows[first : rows.stop]
             kept = None if jump.kept is None else jump.kept[rows]
@@ -271,14 +270,14 @@ class Portfolio(ByPath):
 
     def by_row(self, chosen: Flags) -> Iterator[tuple[ByRow, slice]]:
         """The parts that can be revalued row by row and have a chosen row, with all their rows."""
-        for part, rows in self._held():
+        for part, rows in self.held():
             if is_by_row(part) and chosen[rows].any():
                 yield part, rows
 
     def amounts(self, chosen: Flags, *, nominal: bool = False) -> Array:
         """The market value (row, path) of each chosen row, or its nominal where that is known."""
         amounts, place = np.zeros((chosen.sum(), self._paths)), chosen.cumsum() - 1
-        for part, rows in self._held():
+        for part, rows in self.held():
             if (own := chosen[rows]).any():
                 held = part.units if nominal and is_by_row(part) else part.market_value
                 amounts[place[rows][own]] = held[own]
@@ -286,7 +285,7 @@ class Portfolio(ByPath):
 
     def bond_exposures(self, chosen: Flags, market: Market) -> Iterator[BondExposure]:
         """The bonds in the chosen rows of the structure, to which their ``rows`` refer too."""
-        for part, rows in self._held():
+        for part, rows in self.held():
             exposure = part.exposure(chosen[rows], market)
             yield exposure._replace(rows=exposure.rows + rows.start)
 
@@ -302,14 +301,20 @@ class Portfolio(ByPath):
     def _paths(self) -> int:
         return int(self.parts[0].market_value.shape[1])
 
-    def _held(self) -> Iterator[tuple[Holdings, slice]]:
+    def held(self) -> Iterator[tuple[Holdings, slice]]:
         """Each part, with the rows of the structure that it still has."""
         for part, end in zip(self.parts, self.structure.part_ends, strict=True):
             yield part, slice(end - len(part.market_value), end)
 
     def _managed(self) -> Iterator[tuple[Holdings, Handling]]:
-        for part, rows in self._held():
+        for part, rows in self.held():
             yield part, Handling._make(column[rows] for column in self.structure.handling)
+
+
+def write_off(part: Holdings, loss: Array) -> None:
+    """Take a share off each row."""
+    nothing = np.zeros_like(part.market_value)
+    part.trade(nothing + (1 - loss)[:, None], nothing)
 
 
 def rate_slope_of(held: Holdings | Portfolio, market: Market) -> Array:

@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, ClassVar, Literal
 
+from alm.inputs.months import Months
 from alm.inputs.plugins import Model
 from alm.inputs.settings import Fault, Settings, Share
 from alm.lapse import LAPSE_MODELS
 from alm.liabilities.book import Book
 from alm.liabilities.costs import Commission, Expenses
+from alm.liabilities.payment_months import PaymentMonths
 from alm.liabilities.run_off.totals import NO_BONUS
 from alm.liabilities.shocks import Shock
 from alm.market.state import Market
@@ -112,3 +114,7 @@ class Line(Settings):
     def books_before_grouping(self, name: str, start: Start) -> Iterator[Book]:
         """The policies as the table lists them, a few thousand at a time, if they are grouped."""
         return iter(())
+
+    def payment_months(self, name: str, start: Start, months: Months) -> PaymentMonths:
+        """For a cash plan. Unless a product knows better, a year's months are alike."""
+        return PaymentMonths.unknown(months)

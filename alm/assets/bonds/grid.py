@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from alm.arrays import Array, Integers
+from alm.assets.payment_dates import DatedPayments
 from alm.inputs.dates import years_between
 from alm.inputs.errors import InputError
 from alm.inputs.tables import Table
@@ -44,14 +45,8 @@ def payments(bonds: Table, valuation_date: datetime.date) -> BondPayments:
         raise InputError(*faults)
 
     term, frequency = np.ceil(life).astype(np.int64), np.maximum(bonds["frequency"], 1)
-    dates = np.ceil(life * frequency).astype(np.int64) + 1
-    bond = np.arange(len(bonds)).repeat(dates)
-    before = np.arange(len(bond)) - (dates.cumsum() - dates)[bond]
-    months = before * (12 // frequency[bond])
-    time = years_between(valuation_date, months_earlier(bonds["maturity"][bond], months))
-    bond, time, final = bond[time > 0], time[time > 0], before[time > 0] == 0
-
-    coupon, year = (bonds["coupon"] / frequency)[bond], np.ceil(time).astype(np.int64) - 1
+    bond, _, time, coupon, final, _ = dated_payments(bonds, valuation_date)
+    year = np.ceil(time).astype(np.int64) - 1
     coupons, early, late = np.zeros((3, len(bonds), term.max(initial=0) + 1))
     np.add.at(coupons, (bond, year), coupon)
     np.add.at(early, (bond, year), (coupon + final) * (year + 1 - time))
@@ -62,6 +57,20 @@ def payments(bonds: Table, valuation_date: datetime.date) -> BondPayments:
     np.minimum.at(next_due, (bond, year), time - year)
     accrued = np.maximum(1 / frequency[:, None] - next_due, 0.0) * bonds["coupon"][:, None]
     return BondPayments(term, coupons, early, late, accrued, left / life[:, None])
+
+
+def dated_payments(
+    bonds: Table, valuation_date: datetime.date, years: float = np.inf
+) -> DatedPayments:
+    """Those of so many years, counted back from each maturity."""
+    life, frequency = years_between(valuation_date, bonds["maturity"]), bonds["frequency"].clip(1)
+    dates = np.ceil(life * frequency).astype(np.int64) + 1
+    bond = np.arange(len(bonds)).repeat(dates)
+    before = np.arange(len(bond)) - (dates.cumsum() - dates)[bond]
+    months = before * (12 // frequency[bond])
+    time = years_between(valuation_date, months_earlier(bonds["maturity"][bond], months))
+    coupon, final = (bonds["coupon"] / frequency)[bond], 1.0 * (before == 0)
+    return DatedPayments(bond, time, time, coupon, final, 0 * time).between(0, years)
 
 
 def months_earlier(

@@ -8,6 +8,7 @@ import numpy as np
 from alm.arrays import Array, ByPath, Flags, Integers, ratio, read_only
 from alm.assets.bonds.grid import BondPayments
 from alm.assets.holdings import BondExposure, Earnings, Labels, Repricing
+from alm.assets.payment_dates import DatedPayments, Due
 from alm.assets.pooling import numbered, totals_by_group
 from alm.execution.kernels import kernel
 from alm.execution.lanes import filled, larger, power, scratch, smaller, strip, strips
@@ -44,6 +45,7 @@ class BondTerms:
     """This and the next are as at the valuation date. They decide how bonds are pooled."""
     above_book: Flags
     """Whether the clean price is above the book value."""
+    dated: DatedPayments
 
     def pooled(self, pools: Integers, labels: Labels) -> "BondTerms":
         """Each pool is the mean of its bonds, by nominal."""
@@ -65,6 +67,7 @@ class BondTerms:
             self.category[firsts],
             nominal,
             self.above_book[firsts],
+            self.dated.moved(pools, shares),
         )
 
     def first_held(self, age: int) -> int:
@@ -239,6 +242,10 @@ class Bonds(ByPath):
             for year, nominal in zip(years, np.split(self.nominal, firsts[1:]), strict=True):
                 total[year - 1] = nominal.sum(axis=0)
         return total
+
+    def due(self) -> Due:
+        rows = np.arange(len(self.terms.cost)) - self.terms.first_held(self.age)
+        return Due(self.terms.dated.between(self.age, np.inf).moved(rows), self.nominal)
 
     def _annuities(self, market: Market) -> Array:
         annuities: Array = discount_factors(market.curve)[1:].cumsum(axis=0)[self._years_left - 1]

@@ -4,12 +4,13 @@ import datetime
 
 import numpy as np
 
-from alm.assets.bonds.grid import BondPayments, own_spreads, payments
+from alm.assets.bonds.grid import BondPayments, dated_payments, own_spreads, payments
 from alm.assets.bonds.listed import CATEGORIES, Bonds, BondTerms
 from alm.assets.bonds.maturities import still_running
 from alm.assets.context import Context
 from alm.assets.holdings import Labels, Texts
 from alm.inputs.errors import InputError, listed
+from alm.inputs.months import MOST_YEARS
 from alm.inputs.tables import Table
 from alm.market.state import Market
 
@@ -41,6 +42,7 @@ def open_bonds(table: Table, context: Context) -> Bonds | None:
         np.array([CATEGORIES[name] for name in table["book_category"][order]], dtype=np.int64),
         nominal[order],
         (value - nominal * due_then.accrued[:, 0] > book)[order],
+        dated_payments(table, context.date, MOST_YEARS).moved(np.argsort(order)),
     )
     amounts = np.array([nominal, value / nominal, book / nominal, value, book], dtype=np.float64)
     bonds = Bonds(terms, 0, *amounts[:, order, None].repeat(market.curve.shape[1], axis=2))

@@ -10,6 +10,7 @@ from alm.assets.holdings import Texts
 from alm.assets.instruments.interface import Receipts
 from alm.assets.instruments.options import RateVolatility, bond_call
 from alm.assets.instruments.schedule import Flows, Schedule
+from alm.assets.payment_dates import DatedPayments, Due
 from alm.market.curves.discounting import discount_factors
 from alm.market.jump import Jump
 from alm.market.state import Market
@@ -31,6 +32,7 @@ class DebtTerms:
     """By row, or (row, year)."""
 
     schedule: Schedule
+    dated: DatedPayments
     spread: Texts
     """The one that a row follows. Empty for none."""
     own_spread: Array
@@ -171,6 +173,9 @@ class Debt(ByPath):
     def principal_due(self) -> tuple[Array, Array]:
         due = np.maximum(self.terms.schedule.principal[:, self.age : -1], 0.0)
         return due, self._as_held(self.uncalled)
+
+    def due(self) -> Due:
+        return Due(self.terms.dated, self._as_held(self.uncalled))
 
     def _value_on(self, curve: Array, market: Market) -> Array:
         terms, curve = self.terms, curve[: self.longest_term]

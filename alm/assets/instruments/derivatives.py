@@ -17,6 +17,7 @@ from alm.assets.instruments.options import RateVolatility
 from alm.assets.instruments.puts import Puts, PutTerms
 from alm.assets.instruments.schedule import Payments, Periods, Schedule, discount_at
 from alm.assets.instruments.swaps import Swaps, SwapTerms
+from alm.assets.payment_dates import DatedPayments
 from alm.inputs.errors import InputError, collecting, listed
 from alm.inputs.tables import Table
 from alm.market.curves.discounting import discount_factors
@@ -70,7 +71,8 @@ def _swaps(table: Table, context: Context) -> list[Lot]:
         unamortised = np.clip((left[:, None] - np.arange(swap.years + 1)) / life, 0.0, 1.0)
         on_bond, unit = Schedule.of(len(table), bond, elapsed=elapsed), table.get("hedge", False)
         costs = cost[:, None] * unamortised
-        terms = SwapTerms(swap, on_bond, receives, bought, expiry, left, costs, unit, rates)
+        dated = DatedPayments.joined(*(leg.dated(elapsed) for leg in legs))
+        terms = SwapTerms(swap, on_bond, receives, bought, expiry, left, costs, unit, rates, dated)
         ones = np.ones((len(table), market.curve.shape[1]))
         rest = (residual * (left > 0))[:, None] * ones
         swaps = Swaps(terms, 0, market.curve[0].copy(), ones, rest, ones, ones)

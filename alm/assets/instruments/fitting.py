@@ -55,6 +55,7 @@ class Agreement:
             calls = Calls(year, repaid, context.rate_volatility("calls")) if year.any() else None
         return DebtTerms(
             schedule,
+            self.payments.dated(elapsed),
             self.spread,
             own_spread,
             self.class_spreads(context.market) + own_spread,

@@ -8,6 +8,7 @@ import numpy as np
 from alm.arrays import Array, ByPath, Flags, copy_of
 from alm.assets.holdings import BondExposure, Earnings, Labels, Repricing
 from alm.assets.instruments.interface import Instruments, Lot
+from alm.assets.payment_dates import Dated, Due
 from alm.market.jump import Jump
 from alm.market.state import Market
 
@@ -97,6 +98,10 @@ class Positions(ByPath):
             return self.units[:0]
         due: Array = found[0].T @ (self.units * found[1])
         return due
+
+    def due(self) -> Due | None:
+        due = self.instruments.due() if isinstance(self.instruments, Dated) else None
+        return due and due._replace(units=self.units * due.units)
 
     def _total(self, per_unit: Array) -> Array:
         total: Array = np.einsum("rp,rp->p", self.units, per_unit)

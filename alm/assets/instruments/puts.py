@@ -10,6 +10,7 @@ from alm.assets.instruments.interface import Receipts
 from alm.assets.instruments.options import black_put
 from alm.assets.instruments.residual import pay_off_residual
 from alm.assets.instruments.schedule import discount_at
+from alm.assets.payment_dates import Due
 from alm.market.curves.discounting import discount_factors
 from alm.market.jump import Jump
 from alm.market.state import Market
@@ -110,3 +111,6 @@ class Puts(ByPath):
 
     def principal_due(self) -> None:
         return None
+
+    def due(self) -> Due:
+        return Due(None, np.ones_like(self.price), self.terms.expiry)

@@ -12,7 +12,9 @@ import numpy as np
 
 from alm.arrays import Array, Integers
 from alm.assets.bonds.grid import months_earlier
+from alm.assets.payment_dates import DatedPayments
 from alm.inputs.dates import years_between
+from alm.inputs.months import MOST_YEARS
 
 
 class Periods(NamedTuple):
@@ -66,6 +68,12 @@ class Payments(NamedTuple):
     principal: Array
     floating: Array
     """The amount that also earns the floating rate."""
+
+    def dated(self, elapsed: float = 0.0) -> DatedPayments:
+        """As seen so many years after time 0."""
+        row, begin, end, _ = self.periods
+        amounts = self.interest, self.principal, self.floating
+        return DatedPayments(row, begin - elapsed, end - elapsed, *amounts).between(0, MOST_YEARS)
 
     def until(self, time: float, floating_rate: float, rows: int) -> Array:
         """What each row pays from time 0 up to this one."""

@@ -9,6 +9,7 @@ from alm.assets.instruments.interface import Receipts
 from alm.assets.instruments.options import BondCall, RateVolatility, bond_call
 from alm.assets.instruments.residual import pay_off_residual
 from alm.assets.instruments.schedule import Schedule, discount_at
+from alm.assets.payment_dates import DatedPayments, Due
 from alm.market.curves.discounting import discount_factors
 from alm.market.jump import Jump
 from alm.market.state import Market
@@ -33,6 +34,8 @@ class SwapTerms:
     """(row, year): the premium, which is amortised over the swap once that runs."""
     in_hedge_unit: Flags
     rates: RateVolatility
+    dated: DatedPayments
+    """As the receiver sees them."""
 
 
 @dataclass
@@ -103,6 +106,10 @@ class Swaps(ByPath):
 
     def principal_due(self) -> None:
         return None
+
+    def due(self) -> Due:
+        terms = self.terms
+        return Due(terms.dated, (terms.bought * terms.receives)[:, None] * self.entered)
 
     def _discount(self, curve: Array) -> Array:
         return discount_factors(curve[: self.longest_term])

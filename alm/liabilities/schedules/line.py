@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -13,6 +14,7 @@ from pydantic import field_validator
 from alm.arrays import Array, Flags
 from alm.inputs.doubts import doubt
 from alm.inputs.errors import InputError
+from alm.inputs.months import MONTHS, Months
 from alm.inputs.settings import Series, Share
 from alm.inputs.tables import Table
 from alm.liabilities.book import Book
@@ -23,6 +25,7 @@ from alm.liabilities.classes.trial import NeedsPointsError
 from alm.liabilities.costs import Amount
 from alm.liabilities.line import Line, Start
 from alm.liabilities.new_business import NewBusiness
+from alm.liabilities.payment_months import PaymentMonths
 from alm.liabilities.schedules.book import ScheduledBook
 from alm.liabilities.schedules.contracts import Contracts, Schedule, blank_schedule, joined
 from alm.liabilities.schedules.coverage import coverage_doubts, uncovered
@@ -30,6 +33,7 @@ from alm.liabilities.schedules.grouping import Grouping
 from alm.liabilities.schedules.in_force import in_force
 from alm.liabilities.schedules.model_points import LONGEST_TERM, by_point, on_grid
 from alm.liabilities.schedules.options import allow_stops, with_stops
+from alm.liabilities.schedules.payment_months import PolicyDates, expected_by_month
 from alm.liabilities.schedules.timing import term_column
 from alm.mortality import Mortality
 
@@ -61,6 +65,9 @@ class ScheduledLine(Line):
     number, or a list by duration whose last entry applies from then on."""
     paid_up_minimum: Amount = 0.0
     """A policy can be made paid-up only if its surrender value is above this amount."""
+    premium_frequency: Literal[1, 2, 4, 12] = 1
+    """Instalments per year, unless `model_points` has a column of this name. It dates premiums
+    in `alm liquidity`, and changes nothing else."""
 
     @field_validator("surrender_penalty", "paid_up", mode="before")
     @classmethod
@@ -168,11 +175,45 @@ class ScheduledLine(Line):
         sold = tariffs.assign(guarantee=rates[:, 0])[on_sale[:, 0]].set_index("table_row")
         return plan.model_points.frame.assign(**sold.filter(["guarantee", "sum_assured"]))
 
-    def _back_book(self, start: Start) -> pd.DataFrame:
+    def payment_months(self, name: str, start: Start, months: Months) -> PaymentMonths:
+        """From the table's own rows. New policies are sold all through the year."""
+        found = PaymentMonths.unknown(months)
+        if self.model_points is None:
+            return found
+        dates = PolicyDates.of(self._table_in_force(start), months, self.premium_frequency)
+        if not dates.known:
+            return found
+        expected = partial(
+            expected_by_month,
+            earning=not self.HOLDS_OWN_ASSETS,
+            monthly_annuities=getattr(self, "annuity_timing", None) == "monthly",
+        )
+        policies = self._back_book(start)
+        for first in range(parts := -(-len(policies) // CHUNK)):
+            rows = slice(first, None, parts)
+            contracts = self._contracts(policies[rows], start, 0)
+            surrenderable, others = expected(contracts, dates.of_rows(rows), months.years)
+            found.surrenderable[:] += surrenderable
+            found.others[:] += others
+        for year, sold in zip(range(months.years), self._new_contracts(start), strict=False):
+            count = sold.count
+            if self.new_business:  # Of a row's tariffs, one is sold.
+                on_sale = self.new_business.terms(sold.guarantee, start.market(10).zero_rate(10))[0]
+                count = count * on_sale[:, 0]
+            undated = PolicyDates.none(len(count))
+            amounts = expected(replace(sold, count=count), undated, months.years - year)
+            found.sales[:, MONTHS * year :] += amounts.sum(axis=0)
+        return found
+
+    def _table_in_force(self, start: Start) -> Table:
         assert self.model_points is not None
-        table = self.model_points
-        if self.not_in_force == "leave_out":
-            table = in_force(table, start.date, self.AMOUNTS, per_policy=self.amounts != "total")
+        if self.not_in_force == "refuse":
+            return self.model_points
+        per_policy = self.amounts != "total"
+        return in_force(self.model_points, start.date, self.AMOUNTS, per_policy=per_policy)
+
+    def _back_book(self, start: Start) -> pd.DataFrame:
+        table = self._table_in_force(start)
         policies = self._policies(table, start, new=False)
         if self.amounts == "total":
             amounts = [name for name in self.AMOUNTS if name in policies]

@@ -7,8 +7,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from alm.arrays import Array
 from alm.inputs.doubts import doubt
 from alm.inputs.errors import InputError
+from alm.inputs.months import MONTHS, Months
 from alm.inputs.settings import Fault, Rate, Series, Settings, between
 from alm.inputs.tables import Table
 from alm.liabilities.book import Book
@@ -17,11 +19,12 @@ from alm.liabilities.classes.expectation import anchored
 from alm.liabilities.costs import Commission
 from alm.liabilities.line import Line, Start
 from alm.liabilities.new_business import NewBusiness
+from alm.liabilities.payment_months import PAYMENTS, PaymentMonths
 from alm.liabilities.products.cash_flows.book import FlowBook
 from alm.liabilities.products.cash_flows.checks import charge_doubts, reserve_doubts
 from alm.liabilities.products.cash_flows.reading import Classes, read_classes
 from alm.liabilities.products.cash_flows.shocked import ROW, ShockedFlows
-from alm.liabilities.products.cash_flows.table import BASE, FLOWS, SHOCKS, grids
+from alm.liabilities.products.cash_flows.table import BASE, FLOWS, SHOCKS, by_month, grids
 from alm.liabilities.run_off.totals import NO_BONUS
 from alm.liabilities.schedules.contracts import AMOUNTS, Contracts, Schedule, joined
 
@@ -102,6 +105,23 @@ class CashFlows(Line):
             can_lapse=any(table.flows.lapse_rate.any() for table in tables),
         )
         return book, max(int(table.contracts.end_year.max()) for table in tables)
+
+    def payment_months(self, name: str, start: Start, months: Months) -> PaymentMonths:
+        """As the table has them. New policies are sold all through the year."""
+        found = PaymentMonths.unknown(months)
+
+        def flows(table: Table) -> Array:
+            amounts = by_month(table, name, start.date, len(months))
+            return np.array([amounts[flow] for flow in PAYMENTS])
+
+        (found.surrenderable if self.lapse else found.others)[:] = flows(self.cash_flows)
+        if sales := self.new_business:
+            yearly = flows(sales.cash_flows).reshape(len(PAYMENTS), -1, MONTHS).mean(axis=2)
+            for year in range(months.years if sales.years is None else sales.years)[: months.years]:
+                volume = ((1 + sales.growth) * (1 + sales.indexation)) ** year
+                amounts = volume * yearly[:, : months.years - year]
+                found.sales[:, MONTHS * year :] += amounts.repeat(MONTHS, axis=1)
+        return found
 
     def _classes(
         self, table: Table, name: str, start: Start, declared: float, *, new: bool

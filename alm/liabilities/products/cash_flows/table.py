@@ -144,6 +144,33 @@ class Grid:
 
 def grids(table: Table, line: str, date: datetime.date) -> tuple[list[str], dict[str, Grid]]:
     """The names of the classes, and their years under the base case and each shock."""
+    frame = _periods(table, line, date)
+    names = list(frame[frame["shock"] == BASE].sort_index()["class"].unique())
+    frame["number"] = pd.Index(names).get_indexer(frame["class"])
+    frame["year"] = (frame["month"] + 11) // 12
+    shape = len(names), int(frame["year"].max()) + 1
+    _keep_unshocked(frame)
+    if "date" in frame:
+        _to_year_ends(frame)
+    return names, {str(shock): _grid(rows, shape) for shock, rows in frame.groupby("shock")}
+
+
+def by_month(table: Table, line: str, date: datetime.date, months: int) -> dict[str, Array]:
+    """The base case's flows of the first months. A longer period's are spread over it."""
+    frame = _periods(table, line, date)
+    frame = frame[(frame["shock"] == BASE) & (frame["month"] > 0)]
+    rows = frame.reindex(columns=[*_AT_START, "benefits"]).fillna(0.0)
+    rows["expenses"] += rows.pop("commission")
+    rows["benefits"] += frame["reserve"] * frame["next_span"].isna()  # What is left is paid out.
+    periods = rows.groupby([frame["month"], frame["span"]]).sum()
+    last, span = (periods.index.get_level_values(level).to_numpy() for level in (0, 1))
+    month = np.arange(months)[:, None]
+    shares = ((month >= last - span) & (month < last)) / span
+    return {str(name): shares @ amounts.to_numpy() for name, amounts in periods.items()}
+
+
+def _periods(table: Table, line: str, date: datetime.date) -> pd.DataFrame:
+    """The line's rows in order of time, each with its last ``month`` and its ``span``."""
     frame = table.frame[_of_line(table, line)]
     frame["shock"] = frame["shock"].replace("", BASE) if "shock" in frame else BASE
     frame["month"] = _months(table, frame, date)
@@ -154,15 +181,7 @@ def grids(table: Table, line: str, date: datetime.date) -> tuple[list[str], dict
     frame["last_span"] = frame["month"] - frame["span"] - periods.shift(2)
     if faults := list(_row_faults(table, frame, date)):
         raise InputError(*faults)
-
-    names = list(frame[frame["shock"] == BASE].sort_index()["class"].unique())
-    frame["number"] = pd.Index(names).get_indexer(frame["class"])
-    frame["year"] = (frame["month"] + 11) // 12
-    shape = len(names), int(frame["year"].max()) + 1
-    _keep_unshocked(frame)
-    if "date" in frame:
-        _to_year_ends(frame)
-    return names, {str(shock): _grid(rows, shape) for shock, rows in frame.groupby("shock")}
+    return frame
 
 
 def _of_line(table: Table, line: str) -> Flags:
