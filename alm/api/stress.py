@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from alm.analysis.liquidity_plan.plan import years_of
+from alm.analysis.liquidity_plan.reverse import PLAN_THRESHOLDS, PlanLimit, smallest_plan_multiples
 from alm.analysis.stress.reverse import Limit, breach_map, smallest_multiples
 from alm.analysis.stress.scenario import ScenarioSource, library
 from alm.analysis.stress.stress_test import StressTest
@@ -58,7 +60,7 @@ def stress(
     library is taken and neither ``paths`` nor ``years`` is given. ``multiple`` scales every shock.
     With a ``scheduler`` the projections are computed on a cluster.
     """
-    sources = _sources(assumptions, scenarios)
+    sources = scenario_sources(assumptions, scenarios)
     if project is None:
         project = bool(sources) or paths is not None or years is not None
     keys = with_keys(
@@ -99,10 +101,20 @@ def reverse_stress(
     """The smallest ``multiple`` of each scenario that takes a metric below a threshold at once.
 
     ``value`` is the metric there. If no multiple up to the ``largest`` that the shocks allow does
-    so, the multiple is NaN and the value is the lowest that was found.
+    so, the multiple is NaN and the value is the worst that was found.
+
+    ``metric`` is ``solvency_ratio``, ``own_funds``, ``equity_book``, ``liquid_assets`` or
+    ``liquidity_surplus``. It may also be an outcome of ``alm.liquidity`` on the path without
+    shocks: ``months_survived``, ``lowest_cash``, ``lowest_buffer``, ``cover_1m``, ``cover_3m``,
+    ``cover_12m``, ``equity_book_at_closing``, or ``realised_losses``, which breach from above.
     """
-    limit = Limit.of(metric, threshold)
-    sources = _sources(assumptions, scenarios) or library()
+    limit: Limit | PlanLimit
+    if metric in PLAN_THRESHOLDS:
+        limit = PlanLimit.of(metric, threshold)
+        overrides = with_keys(overrides, "run", years=years_of(limit.months))
+    else:
+        limit = Limit.of(metric, threshold, PLAN_THRESHOLDS)
+    sources = scenario_sources(assumptions, scenarios) or library()
     resolved = load(
         assumptions,
         overrides=with_keys(overrides, "valuation", method=method),
@@ -111,7 +123,11 @@ def reverse_stress(
     )
     with progress_bar(shown=progress):
         threads = thread_count(None)
-        return smallest_multiples(StressTest.of(resolved, sources, threads), limit, threads)
+        if isinstance(limit, Limit):
+            return smallest_multiples(StressTest.of(resolved, sources, threads), limit, threads)
+        if resolved.settings.market.scenarios is None:
+            resolved = load(resolved, overrides={"run.deterministic": True})
+        return smallest_plan_multiples(StressTest.of(resolved, sources, threads), limit, threads)
 
 
 @warns_once
@@ -134,6 +150,10 @@ def stress_map(
     ``result.alm.plot_map()`` draws both. ``grid`` gives the sizes of ``rates``, by default up to
     0.05, and of ``mass_lapse``, by default up to 0.8.
     """
+    if metric in PLAN_THRESHOLDS:
+        raise InputError(
+            f"metric: a map shows the moment after a shock, and '{metric}' takes months"
+        )
     limit = Limit.of(metric, threshold)
     if unknown := [shock for shock in grid or {} if shock not in _GRID]:
         raise InputError(*(f"grid: unknown key '{key}'; {suggest(key, _GRID)}" for key in unknown))
@@ -150,7 +170,7 @@ def stress_map(
         return breach_map(test, limit, sizes["rates"], sizes["mass_lapse"], thread_count(None))
 
 
-def _sources(assumptions: Source, scenarios: Scenarios) -> Sequence[ScenarioSource]:
+def scenario_sources(assumptions: Source, scenarios: Scenarios) -> Sequence[ScenarioSource]:
     if isinstance(scenarios, str | Path | Mapping):
         return [scenarios]
     source = assumptions.document.name if isinstance(assumptions, Assumptions) else assumptions

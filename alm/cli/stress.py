@@ -87,11 +87,16 @@ def reverse_stress(
     metric: Annotated[
         str,
         Option(
-            metavar="NAME", help="solvency_ratio, own_funds, liquid_assets or liquidity_surplus."
+            metavar="NAME",
+            help="At once: solvency_ratio, own_funds, equity_book, liquid_assets or "
+            "liquidity_surplus. "
+            "By month: months_survived, lowest_cash, lowest_buffer, realised_losses, cover_1m, "
+            "cover_3m, cover_12m or equity_book_at_closing.",
         ),
     ] = "solvency_ratio",
     threshold: Annotated[
-        float | None, Option(help="By default 1 for the ratio, and 0 for own funds or the surplus.")
+        float | None,
+        Option(help="By default 1 for a ratio, 12 for months, and 0 for most amounts."),
     ] = None,
     chart: Annotated[
         Path | None,
@@ -109,6 +114,7 @@ def reverse_stress(
     plugins: o.Plugins = None,
 ) -> None:
     """Find the smallest multiple of each scenario that breaches a threshold."""
+    from alm.report.terminal.liquidity_plan import reverse_report
     from alm.report.terminal.stress import map_summary, reverse_summary
 
     o.load_plugins(plugins)
@@ -120,8 +126,8 @@ def reverse_stress(
         if as_json:
             show_json(table.T.to_dict())
         else:
-            show(reverse_summary(table))
-        if table.attrs["approximate"]:
+            show(*reverse_report(table) if "months" in table.attrs else [reverse_summary(table)])
+        if table.attrs["approximate"] and "months" not in table.attrs:
             note_approximation(assumptions, settings, lapse, as_json=as_json)
         return
 

@@ -10,6 +10,7 @@ from alm.arrays import Array
 from alm.assets.holdings import CASH, DERIVATIVE, LOAN, MORTGAGE, Labels
 from alm.assets.ratings import Rating
 from alm.assets.tables import EQUITY_TYPES
+from alm.company.funding import Funding, PaymentDates
 from alm.company.state import Company
 from alm.inputs.errors import suggest
 from alm.inputs.rules import over_shipped
@@ -36,6 +37,10 @@ class LiquidityFigures(Settings):
     days: Annotated[int, Field(ge=1, le=365)]
     financial_sectors: Series[Annotated[str, Field(min_length=1)]]
     haircuts: Haircuts
+    funding: Funding
+    """How the monthly plan meets a shortfall."""
+    dates: PaymentDates
+    """When it pays and gets what no table dates."""
 
     def liquid_shares(self, labels: Labels) -> Array:
         """The share of each row's market value that counts as liquid."""

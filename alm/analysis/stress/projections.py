@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from alm.analysis.stress.scenario import Scenario
+from alm.analysis.stress.scenario import MONTHLY_KEYS, Scenario
 from alm.analysis.stress.stressed import stressed
 from alm.company.management.settings import ManagementSettings
 from alm.execution.blocks import Workers, run_blocks
@@ -75,7 +75,7 @@ class Projections:
     def prepared(self, workers: Workers) -> "Projections":
         """A scenario's two projections share a proxy. One without shocks has a plain run's."""
         engines = {
-            place: engine.prepared(workers, _variant(self.scenarios[place[0]]))
+            place: engine.prepared(workers, variant_of(self.scenarios[place[0]]))
             for place, engine in self.engines.items()
         }
         return replace(self, engines=engines)
@@ -137,9 +137,9 @@ def validation_warnings(validations: Sequence[dict[str, Any]]) -> Iterator[str]:
         yield from proxy_warnings(each, f" of '{each['scenario']}' {each['actions']} actions")
 
 
-def _variant(scenario: Scenario) -> Variant:
+def variant_of(scenario: Scenario) -> Variant:
     """Inner paths keep the company's own rules of management, and so does the fit."""
     if not scenario.shocks():
         return Variant()
-    definition = scenario.model_dump(exclude={"name", "description", "management"})
+    definition = scenario.model_dump(exclude={"name", "description", "management", *MONTHLY_KEYS})
     return Variant(scenario.name, repr(definition), partial(stressed, scenario=scenario))

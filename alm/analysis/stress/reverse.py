@@ -2,9 +2,10 @@
 
 import logging
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from alm.valuation.estimate import Estimate, Sampling
 THRESHOLDS = {
     "solvency_ratio": 1.0,
     "own_funds": 0.0,
+    "equity_book": 0.0,
     "liquid_assets": None,
     "liquidity_surplus": 0.0,
 }
@@ -41,17 +43,15 @@ class Limit:
     threshold: float
 
     @classmethod
-    def of(cls, metric: str, threshold: float | None) -> "Limit":
+    def of(cls, metric: str, threshold: float | None, others: Iterable[str] = ()) -> "Limit":
+        """``others`` are further metrics that the caller can test."""
         if metric not in THRESHOLDS:
-            raise InputError(f"metric: cannot test '{metric}'; {suggest(metric, THRESHOLDS)}")
-        threshold = THRESHOLDS[metric] if threshold is None else threshold
-        if threshold is None:
-            raise InputError(f"threshold: missing; give the least {metric} to keep, as an amount")
-        if not isinstance(threshold, int | float) or not math.isfinite(threshold):
-            raise InputError(f"threshold: found {threshold!r}, expected a number")
+            known = suggest(metric, [*THRESHOLDS, *others])
+            raise InputError(f"metric: cannot test '{metric}'; {known}")
+        threshold = checked_threshold(metric, threshold, THRESHOLDS)
         if metric == "solvency_ratio" and not 0 <= threshold <= _HIGHEST_RATIO:
             raise InputError(f"threshold: {out_of_range(threshold, 0, _HIGHEST_RATIO)}")
-        return cls(metric, float(threshold))
+        return cls(metric, threshold)
 
     def level(self, test: StressTest, scenario: Scenario, workers: Workers = 1) -> float:
         """The metric just after the shock. A solvency ratio ranks as in the summary of a run.
@@ -78,31 +78,60 @@ class Limit:
         return bool(abs(level - self.threshold) > _CLEAR * found.errors[self.metric])
 
 
+class Search(NamedTuple):
+    first: Callable[[Callable[[float], float], float, list[float]], float]
+    """``first_breach`` or ``first_crossing``."""
+    steps: int
+    """Of its grid."""
+
+
+def checked_threshold(
+    metric: str, threshold: float | None, usual: Mapping[str, float | None]
+) -> float:
+    threshold = usual[metric] if threshold is None else threshold
+    if threshold is None:
+        limit = f"most {metric} to bear" if "losses" in metric else f"least {metric} to keep"
+        raise InputError(f"threshold: missing; give the {limit}, as an amount")
+    if not isinstance(threshold, int | float) or not math.isfinite(threshold):
+        raise InputError(f"threshold: found {threshold!r}, expected a number")
+    return float(threshold)
+
+
 def smallest_multiples(test: StressTest, limit: Limit, workers: int) -> pd.DataFrame:
-    """By scenario. Where no multiple up to the ``largest`` breaches the limit, it is NaN."""
+    simulated, inner = limit.is_simulated(test), workers if len(test.scenarios) == 1 else 1
+    search = Search(first_crossing, _SIMULATED_STEPS) if simulated else Search(first_breach, _STEPS)
+    level = partial(limit.level, test, workers=inner)
+    table = searched(test, level, limit.threshold, search, workers)
+    table.attrs.update(vars(limit).items())
+    return table
+
+
+def searched(
+    test: StressTest,
+    level_under: Callable[[Scenario], float],
+    threshold: float,
+    search: Search,
+    workers: int,
+) -> pd.DataFrame:
+    """By scenario. Where no multiple up to the ``largest`` breaches the threshold, it is NaN."""
     if empty := [scenario.name for scenario in test.scenarios if not scenario.shocks()]:
         raise InputError(*(f"scenario '{name}': has no shock to multiply" for name in empty))
-    simulated, inner = limit.is_simulated(test), workers if len(test.scenarios) == 1 else 1
 
-    def search(scenario: Scenario) -> tuple[float, float, float]:
-        level = cache(lambda multiple: limit.level(test, scenario.times(multiple), inner))
-        steps = _SIMULATED_STEPS if simulated else _STEPS
-        grid = np.linspace(0, scenario.largest_multiple(), steps + 1).tolist()
-        multiple = (first_crossing if simulated else first_breach)(level, limit.threshold, grid)
-        return (
-            multiple,
-            min(map(level, grid)) if math.isnan(multiple) else level(multiple),
-            grid[-1],
-        )
+    def row_of(scenario: Scenario) -> tuple[float, float, float]:
+        level = cache(lambda multiple: level_under(scenario.times(multiple)))
+        grid = np.linspace(0, scenario.largest_multiple(), search.steps + 1).tolist()
+        multiple = search.first(level, threshold, grid)
+        value = min(map(level, grid)) if math.isnan(multiple) else level(multiple)
+        return multiple, value, grid[-1]
 
     rows = {}
     for scenario, row in zip(
-        test.scenarios, run_blocks(search, test.scenarios, workers), strict=True
+        test.scenarios, run_blocks(row_of, test.scenarios, workers), strict=True
     ):
         rows[scenario.name] = row
         _log.info("Searched %s, %d of %d.", scenario.name, len(rows), len(test.scenarios))
     table = pd.DataFrame.from_dict(rows, "index", columns=["multiple", "value", "largest"])
-    table.attrs.update((test.attributes | vars(limit)).items())
+    table.attrs.update(test.attributes.items())
     table.attrs["definitions"] = {each.name: each.to_toml() for each in test.scenarios}
     return table.rename_axis("scenario")
 
@@ -142,7 +171,12 @@ def breach_map(
     )
 
 
-def first_breach(level: Callable[[float], float], threshold: float, grid: list[float]) -> float:
+def first_breach(
+    level: Callable[[float], float],
+    threshold: float,
+    grid: list[float],
+    precision: float = _PRECISION,
+) -> float:
     """The smallest size at which the level is below the threshold, or NaN.
 
     The level need not fall steadily, so the grid is searched from zero before bisecting. A breach
@@ -151,7 +185,7 @@ def first_breach(level: Callable[[float], float], threshold: float, grid: list[f
     high = next((size for size in grid if level(size) < threshold), math.nan)
     while high > 0:
         low = max(size for size in grid if size < high)
-        while high - low > _PRECISION * high and high > _PRECISION**2 * grid[-1]:
+        while high - low > precision * high and high > precision**2 * grid[-1]:
             middle = (low + high) / 2
             low, high = (low, middle) if level(middle) < threshold else (middle, high)
         if low == 0:  # The company stands right at the threshold.

@@ -37,6 +37,9 @@ LIMITS = {
 }
 """Every shock and its range, in the order in which a loss is attributed: markets come first."""
 
+MONTHLY_KEYS = frozenset({"over_months", "mass_lapse_months", "notice_months", "funding"})
+"""They change nothing in a yearly projection."""
+
 _LARGEST_FILE = 1_000_000
 
 
@@ -110,12 +113,23 @@ class Scenario(Settings):
     """Added to `management.fire_sale_discount`."""
     management: dict[str, Any] = _empty()
     """Changes to the company's `[management]`, by which it reacts to this scenario."""
+    over_months: Annotated[int, Field(ge=0, le=12)] = 0
+    """Markets move in equal steps over so many months. Only `alm liquidity` reads this key and
+    the next three: by year, all of it happens at once."""
+    mass_lapse_months: Annotated[int, Field(ge=1, le=12)] = 1
+    """The mass lapse is a run, whose notices come in equal parts over so many months."""
+    notice_months: Annotated[int, Field(ge=0, le=12)] = 0
+    """Its surrenders are paid so many months after their notice."""
+    funding: dict[str, Any] = _empty()
+    """Changes to the company's `[liquidity.funding]`, such as a credit line that is withdrawn."""
 
     def faults(self) -> Iterator[Fault]:
         if not self.name.strip() or self.name.strip().casefold() == BASE:
             yield ("name",), f"found {self.name!r}, expected a name other than '{BASE}'"
         if "fire_sale_discount" in self.management:
             yield ("management", "fire_sale_discount"), "is a shock; move it above [management]"
+        if self.over_months and self.over_years:
+            yield ("over_months",), "cannot stand beside over_years; keep one of them"
         if list(self.rates) == [ALL]:
             return
         seen = set()

@@ -13,6 +13,7 @@ from alm.analysis.stress.projections import Projections, validation_warnings
 from alm.analysis.stress.scenario import BASE, LIMITS, Scenario, ScenarioSource, read_scenarios
 from alm.analysis.stress.stressed import scenario_faults
 from alm.arrays import Array
+from alm.company.funding import Funding
 from alm.company.management.settings import ManagementSettings
 from alm.execution.blocks import Workers, count_threads, run_blocks
 from alm.inputs.doubts import doubt
@@ -37,6 +38,8 @@ class StressTest:
     scenarios: Sequence[Scenario]
     reactions: Mapping[str, ManagementSettings]
     """By scenario, where it changes the company's rules."""
+    fundings: Mapping[str, Funding]
+    """By scenario, where it changes how a monthly shortfall is met."""
 
     @classmethod
     def of(
@@ -51,7 +54,7 @@ class StressTest:
         recorded["run.record_liquidity"] = True
         assumptions = resolve(assumptions, recorded).with_default_method(projected=projected)
         faults: list[str] = []
-        scenarios, reactions = read_scenarios(sources, faults), {}
+        scenarios, reactions, fundings = read_scenarios(sources, faults), {}, {}
         base = YearZero.of(assumptions.settings, workers)
         for scenario in scenarios:
             found = list(scenario_faults(scenario, base.model.opening))
@@ -59,11 +62,15 @@ class StressTest:
                 if scenario.management:
                     changed = resolve(assumptions, {"management": scenario.management})
                     reactions[scenario.name] = changed.settings.management
+            with collecting(found):
+                if scenario.funding:
+                    changed = resolve(assumptions, {"liquidity.funding": scenario.funding})
+                    fundings[scenario.name] = changed.settings.liquidity.funding
             place = f"scenario '{scenario.name}': "
             faults += [place + fault.removeprefix("override: ") for fault in found]
         if faults:
             raise InputError(*faults)
-        return cls(assumptions, base, scenarios, reactions)
+        return cls(assumptions, base, scenarios, reactions, fundings)
 
     def times(self, multiple: float) -> "StressTest":
         return replace(self, scenarios=[scenario.times(multiple) for scenario in self.scenarios])
@@ -80,7 +87,7 @@ class StressTest:
         }
 
     def instant_results(self, workers: Workers) -> tuple[xr.Dataset, list[Instant]]:
-        every, before = self._with_base(), just_after(self.base, self._with_base()[0])
+        every, before = self.with_base(), just_after(self.base, self.with_base()[0])
         # Few scenarios share out their own run-offs, and many are shared out themselves.
         outer, inner = (workers, 1) if len(self.scenarios) > 1 else (1, workers)
 
@@ -125,7 +132,7 @@ class StressTest:
         valued = time.perf_counter()
         if project:
             plan = Projections.of(
-                self.base, self._with_base(), self.reactions, all_metrics=all_metrics
+                self.base, self.with_base(), self.reactions, all_metrics=all_metrics
             )
             plan = plan.prepared(workers)
             results["cube"], checks, validations = plan.run(workers, progress)
@@ -160,5 +167,5 @@ class StressTest:
                 report["warnings"] += imprecision(found, tolerance, subject)
         return {"valuation": report}
 
-    def _with_base(self) -> list[Scenario]:
+    def with_base(self) -> list[Scenario]:
         return [Scenario.model_construct(name=BASE), *self.scenarios]

@@ -1,0 +1,1 @@
+"""The liquidity plan: the yearly projection's cash, month by month."""
