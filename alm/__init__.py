@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from alm.api.calibration import calibrate
     from alm.api.cash_flows import cash_flows
     from alm.api.curves import curve
+    from alm.api.liquidity import liquidity
     from alm.api.matching import match
     from alm.api.planning import plan
     from alm.api.pricing import price
@@ -36,6 +37,7 @@ __all__ = [
     "explain",
     "init",
     "lapse_model",
+    "liquidity",
     "load",
     "match",
     "open",
@@ -57,6 +59,7 @@ _HOMES = {
     "alm.api.calibration": ("calibrate",),
     "alm.api.cash_flows": ("cash_flows",),
     "alm.api.curves": ("curve",),
+    "alm.api.liquidity": ("liquidity",),
     "alm.api.matching": ("match",),
     "alm.api.planning": ("plan",),
     "alm.api.pricing": ("price",),

@@ -18,6 +18,7 @@ BENCHMARKS = (
     "contracts",
     "guarantees",
     "matching",
+    "liquidity",
     "release",
     "release_runs",
     "lapses",

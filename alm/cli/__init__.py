@@ -17,6 +17,7 @@ from alm.cli.calibration import calibrate
 from alm.cli.cash_flows import cash_flows
 from alm.cli.curves import curve
 from alm.cli.help_page import CommandsByJob
+from alm.cli.liquidity import liquidity
 from alm.cli.matching import match
 from alm.cli.planning import plan
 from alm.cli.pricing import price
@@ -33,7 +34,7 @@ from alm.inputs.errors import InputError
 _JOBS: dict[str, tuple[Callable[..., None], ...]] = {
     "Set up a company": (init, check, curve, calibrate),
     "Value and project it": (value, run, cash_flows),
-    "Stress it": (stress, reverse_stress),
+    "Stress it": (stress, reverse_stress, liquidity),
     "Decide what to do": (match, strategies, plan),
     "Explain and report": (compare, explain, report),
     "Single contracts and papers": (price, reproduce),

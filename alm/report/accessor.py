@@ -40,12 +40,18 @@ class RunAccessor:
         return liquidity.shortfalls(self._one)
 
     def plot_liquidity(self) -> "Figure":
-        """Cash flows by source, shortfalls, liquid assets and covers, on a new figure."""
+        """Cash flows by source, shortfalls, liquid assets and covers, on a new figure.
+
+        Of the result of ``alm.liquidity`` it draws the flows, the cash and the buffer by month.
+        """
         import matplotlib.pyplot as plt
 
         from alm.report.charts.liquidity import draw_liquidity
+        from alm.report.charts.liquidity_plan import draw_plan
 
-        draw_liquidity(figure := plt.figure(layout="constrained"), self._one)
+        by_month = "monthly" in self._run
+        draw, results = (draw_plan, self._run) if by_month else (draw_liquidity, self._one)
+        draw(figure := plt.figure(layout="constrained"), results)
         return figure
 
     def plot_match(self) -> "Figure":

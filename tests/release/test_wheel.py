@@ -28,6 +28,7 @@ TOUR = (
     ("value", "Süd AG"),
     ("cash-flows", "Süd AG", "--out", "Flüsse.csv"),
     ("match", "Süd AG", "--out", "Lücke"),
+    ("liquidity", "Süd AG", "surrender-run", "--deterministic", *FAST, "--out", "Liquidität"),
     ("plan", "Süd AG", "--years", 1, *FAST, "--out", "Pläne"),
     ("strategies", "Süd AG", "--paths", 4, "--years", 1, *FAST, "--out", "Wege ä"),
     ("run", "--paths", 4, "--years", 1),
