@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from alm.api.strategies import strategies
     from alm.api.stress import reverse_stress, stress, stress_map
     from alm.api.studies import reproduce
+    from alm.api.tables import table
     from alm.inputs.errors import InputError
     from alm.lapse import lapse_model
     from alm.market import rate_model
@@ -50,6 +51,7 @@ __all__ = [
     "strategies",
     "stress",
     "stress_map",
+    "table",
     "value",
     "write_report",
 ]
@@ -68,6 +70,7 @@ _HOMES = {
     "alm.api.strategies": ("strategies",),
     "alm.api.stress": ("reverse_stress", "stress", "stress_map"),
     "alm.api.studies": ("reproduce",),
+    "alm.api.tables": ("table",),
     "alm.inputs.errors": ("InputError",),
     "alm.lapse": ("lapse_model",),
     "alm.market": ("rate_model",),

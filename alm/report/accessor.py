@@ -33,11 +33,11 @@ class RunAccessor:
 
     def liquidity(self) -> pd.DataFrame:
         """By year: mean cash flows by source, forced sales and liquid assets; median covers."""
-        return liquidity.by_year(self._one)
+        return statistics.with_facts(liquidity.by_year(self._one), self._run)
 
     def shortfalls(self) -> pd.DataFrame:
         """The chance, first year and depth of each kind of shortfall."""
-        return liquidity.shortfalls(self._one)
+        return statistics.with_facts(liquidity.shortfalls(self._one), self._run)
 
     def plot_liquidity(self) -> "Figure":
         """Cash flows by source, shortfalls, liquid assets and covers, on a new figure.

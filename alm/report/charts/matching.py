@@ -6,7 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from alm.report.amounts import readable_unit
-from alm.report.charts.panels import BLUE, GREY, ORANGE, SKY, label, tick_amounts, tick_years
+from alm.report.charts.fans import label_by_year
+from alm.report.charts.panels import BLUE, GREY, ORANGE, SKY, label, tick_amounts
 
 _LAST_YEAR_DRAWN = 50
 
@@ -25,10 +26,7 @@ def draw_flows(ax: Axes, match: xr.Dataset) -> None:
     ax.bar(flows.index, -flows["liabilities"], color=ORANGE, label="Liabilities")
     ax.plot(flows.index, flows["cumulated_gap"], color="black", label="Cumulated gap")
     ax.axhline(0, color=GREY, linewidth=0.6)
-    label(
-        ax, "Cash flows without reinvestment", f"Years from {match.attrs['valuation_date']}", unit
-    )
-    tick_years(ax.xaxis)
+    label_by_year(ax, match, "Cash flows without reinvestment", unit)
     tick_amounts(ax.yaxis, scale)
 
 
@@ -41,5 +39,5 @@ def draw_key_rates(ax: Axes, match: xr.Dataset) -> None:
     ax.bar(places + 0.2, rates["own_funds"], 0.4, color=BLUE, label="Own funds")
     ax.axhline(0, color=GREY, linewidth=0.6)
     ax.set_xticks(places, [str(key) for key in rates.index])
-    label(ax, "Gain from one basis point more", "Key maturity in years", unit)
+    label(ax, "Gain if one rate rises by 0.01 points", "Maturity of that rate, in years", unit)
     tick_amounts(ax.yaxis, scale)

@@ -7,8 +7,9 @@ import xarray as xr
 from rich.console import RenderableType
 
 from alm.analysis.matching.match import FIXED_CAUSES
-from alm.report.amounts import decimals
+from alm.report.amounts import calendar_year, decimals
 from alm.report.terminal.grids import Style, grid
+from alm.results.statistics import lowest_at
 
 _LAST_YEARS = (0, 1, 2, 3, 4, 5, 10, 15, 20, 30, 40, 60)
 FLOW_HEADERS = ("Years", "Assets", "Liabilities", "Gap", "Cumulated gap")
@@ -35,10 +36,11 @@ def matching_report(match: xr.Dataset) -> Iterator[RenderableType]:
 def flows_by_period(match: xr.Dataset) -> pd.DataFrame:
     flows = pd.DataFrame(match["cash_flows"].to_pandas())
     ends = [*(year for year in _LAST_YEARS if year < flows.index[-1]), flows.index[-1]]
-    rows = {}
+    rows, opening = {}, calendar_year(match.attrs["valuation_date"], 0)
     for before, last in zip([-1, *ends], ends, strict=False):
         period = flows.loc[before + 1 : last]
-        name = str(last) if last == before + 1 else f"{before + 1} to {last}"
+        name = str(opening + last)
+        name = name if last == before + 1 else f"{opening + before + 1} to {name}"
         rows[name] = [*period.sum().iloc[:-1], period.iloc[-1, -1]]
     return pd.DataFrame.from_dict(rows, orient="index", columns=list(flows))
 
@@ -61,8 +63,9 @@ def findings(match: xr.Dataset) -> Iterator[str]:
     style = Style.of(match.attrs["assets_market"], match.attrs["unit"], digits=5)
     cumulated = match["cash_flows"].sel(flow="cumulated_gap").to_series()
     if cumulated.min() < -1e-9 * abs(match.attrs["assets_market"]):
+        year = calendar_year(match.attrs["valuation_date"], lowest_at(cumulated))
         yield (
-            f"The assets' payments lag most in year {cumulated.idxmin()}, when they are "
+            f"The assets' payments lag most in {year}, when they are "
             f"{style.write(-cumulated.min())} behind those to policyholders."
         )
     else:
