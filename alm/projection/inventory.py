@@ -49,6 +49,7 @@ def inventory(assumptions: Assumptions) -> pd.DataFrame:
         *_tables(assumptions),
         *_markets(year_zero),
         *_company(year_zero),
+        *_plan(year_zero),
     ]
     points = [*doubts_so_far(), *_oddities(year_zero)]
     facts = [*((ATTENTION, str(k), text) for k, text in enumerate(points, 1)), *facts]
@@ -135,6 +136,13 @@ def _company(year_zero: YearZero) -> Iterator[Fact]:
     yield "Opening", "Solvency ratio", f"{figures['solvency_ratio']:.1%}"
     if is_approximate(year_zero.settings):
         yield "Opening", "Method", f"{APPROXIMATE} alm value gives the market-consistent figures."
+
+
+def _plan(year_zero: YearZero) -> Iterator[Fact]:
+    plan = year_zero.settings.plan
+    for key, row in plan.entries() if plan else ():
+        if row:
+            yield "Plan", dotted(key), f"given for {listed(row)}"
 
 
 def _oddities(year_zero: YearZero) -> Iterator[str]:

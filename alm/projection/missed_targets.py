@@ -38,9 +38,9 @@ class MissedTargets:
         for name, counts in self.paths.items():
             key, what, lag = _MISSES[name]
             first = opening_year(self.layout.valuation_date) + lag
-            if years := [f"{first + year} on {n:,}" for year, n in enumerate(counts) if n]:
+            if years := [f"{n:,} in {first + year}" for year, n in enumerate(counts) if n]:
                 yield (
-                    f"{key}: {what} in {listed(years)} of {self.layout.paths:,} paths; "
+                    f"{key}: {what} on some of {self.layout.paths:,} paths: {listed(years)}; "
                     f"the metric {name} has the details"
                 )
 

@@ -1,6 +1,6 @@
 """What a business plan comes to, in sentences."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pandas as pd
@@ -9,8 +9,7 @@ import xarray as xr
 from alm.analysis.plan.statements import YEAR
 from alm.company.plan.outcomes import ALLOCATION, DECLARED_RATE, DIVIDENDS, EXPENSES
 from alm.company.plan.settings import ALL_LINES
-from alm.inputs.errors import listed
-from alm.report.amounts import in_words
+from alm.report.amounts import in_a_row, in_words, shown_ratio
 from alm.report.findings import Finding, Level, gravest_first
 from alm.report.plan_tables import against_plan, key_unit, size_of
 
@@ -33,7 +32,7 @@ def missed_targets(plan: xr.Dataset) -> Iterator[str]:
     for key, rows in missed.groupby(
         missed["key"].str.replace(r"^allocation\..*", "allocation", regex=True)
     ):
-        years, reasons = listed(sorted(set(rows[YEAR]))), "; ".join(rows["reason"].unique())
+        years, reasons = _years(sorted(set(rows[YEAR]))), "; ".join(rows["reason"].unique())
         yield f"plan.{key}: is missed in {years}: {reasons}"
 
 
@@ -63,16 +62,11 @@ def _course(year: pd.DataFrame, unit: str) -> Iterator[Finding]:
         f"In the plan for {span}, net income adds up to {income}, and dividends to {paid}."
     )
     if len(ratios := year["solvency_ratio"].dropna()) > 1:
-        lowest = ratios.idxmin()
-        between = (
-            ""
-            if lowest in ratios.index[[0, -1]]
-            else f" Its low is {ratios.min():.0%} in {lowest}."
+        first, last, low = (
+            f"{shown_ratio(ratios[at])} in {at}" for at in (*ratios.index[[0, -1]], ratios.idxmin())
         )
-        yield Finding(
-            f"In the plan the solvency ratio goes from {ratios.iloc[0]:.0%} in {ratios.index[0]} "
-            f"to {ratios.iloc[-1]:.0%} in {ratios.index[-1]}.{between}"
-        )
+        between = "" if low in (first, last) else f" Its low is {low}."
+        yield Finding(f"In the plan the solvency ratio goes from {first} to {last}.{between}")
 
 
 def _limits(plan: xr.Dataset, year: pd.DataFrame) -> Iterator[Finding]:
@@ -80,11 +74,11 @@ def _limits(plan: xr.Dataset, year: pd.DataFrame) -> Iterator[Finding]:
     if plan.attrs["failed"]:
         yield Finding(f"In the plan the assets run out in {year.index[-1]}.", Level.ALARM, 1.0)
     if (below := ratios < 1 - 1e-9).any():
-        text = f"In the plan the solvency ratio is below 100% in {listed(ratios.index[below])}"
-        yield Finding(f"{text}, and {ratios.min():.0%} at its lowest.", Level.ALARM, 1.0)
+        text = f"In the plan the solvency ratio is below 100% in {_years(ratios.index[below])}"
+        yield Finding(f"{text}, and {shown_ratio(ratios.min())} at its lowest.", Level.ALARM, 1.0)
     if len(negative := year.index[year["equity_book"] < 0]):
         yield Finding(
-            f"In the plan book equity is negative in {listed(negative)}.", Level.ALARM, 1.0
+            f"In the plan book equity is negative in {_years(negative)}.", Level.ALARM, 1.0
         )
     relief = plan["income_statement"].sel(income_item="emergency_use").to_series()
     for amounts, text in (
@@ -93,8 +87,8 @@ def _limits(plan: xr.Dataset, year: pd.DataFrame) -> Iterator[Finding]:
         (year["forced_sales"], "cash runs short, so assets of {} must be sold in {}"),
     ):
         if len(hit := amounts[amounts > 1e-9 * abs(year["equity_book"].iloc[0])]):
-            words = text.format(in_words(hit.sum(), unit), listed(hit.index))
-            yield Finding(f"In the plan {words}.", Level.WATCH, 1.0)
+            words = text.format(in_words(hit.sum(), unit), _years(hit.index))
+            yield Finding(f"In the plan {words}.", Level.WATCH)
 
 
 def _misses(targets: pd.DataFrame, unit: str) -> Iterator[Finding]:
@@ -108,12 +102,12 @@ def _misses(targets: pd.DataFrame, unit: str) -> Iterator[Finding]:
         first, *later = _rows(rows)
         planned, achieved = (_written(x, str(key), unit) for x in (first.planned, first.achieved))
         name = {DIVIDENDS: "dividend", DECLARED_RATE: "declared rate"}.get(str(key))
-        more = f" It is also missed in {listed(r.calendar_year for r in later)}." if later else ""
+        more = f" It is also missed in {_years(r.calendar_year for r in later)}." if later else ""
         yield Finding(
             f"The planned {name or f'figure for {key}'} of {first.calendar_year} is {planned}, but "
             f"comes to {achieved}, because {reason}.{more}",
             Level.ALARM if name else Level.WATCH,
-            1.0,
+            1.0 if name else 0.0,
         )
 
 
@@ -140,6 +134,10 @@ def _written(value: float, key: str, unit: str) -> str:
         if kind == "decimal"
         else in_words(value, "policies" if kind == "count" else unit)
     )
+
+
+def _years(years: Iterable[object]) -> str:
+    return in_a_row([str(year) for year in years], most=6)
 
 
 def _rows(table: pd.DataFrame) -> list[Any]:

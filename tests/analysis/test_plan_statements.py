@@ -9,6 +9,7 @@ import alm
 from alm.analysis.plan import statements
 from alm.api.planning import plan
 from alm.projection.reconciliation import ReconciliationError
+from alm.report.document.sections.plan import plan_section
 from alm.report.findings import Level
 from alm.report.plan_findings import plan_findings
 from alm.report.plan_folder import read_plan
@@ -177,3 +178,13 @@ def test_the_command_prints_tables_of_equal_length_as_json(command):
         assert columns["calendar_year"] == [2025, 2026, 2027]
         assert {len(values) for values in columns.values()} == {3}
     assert command("plan", GERMAN, "--set", "plan.dividends.2020=1")[0] == 2
+
+
+def test_the_report_section_leads_with_the_gravest_finding_and_keeps_all_years(hard):
+    section = plan_section(hard)
+    assert section.findings[0].level == Level.ALARM
+    (income,) = (t for t in section.tables if t.title == "Income statement" and t.in_workbook)
+    assert income.headers[1:] == ["2026", "2027", "2028"]
+    assert income.rows[-1].cells[1].value == pytest.approx(
+        table(hard, "key_figures")[2026]["net_income"]
+    )

@@ -30,6 +30,7 @@ def test_sales_follow_the_plan_and_then_the_rules():
     assert run.premiums.tolist() == pytest.approx([0, 3000, 3500, 4500, 4500, 5500])
 
 
+@pytest.mark.slow
 def test_planned_premiums_are_sold_in_every_product():
     lines = ["savings", "term_life", "annuities", "unit_linked"]
     runs = [
@@ -43,7 +44,7 @@ def test_planned_premiums_are_sold_in_every_product():
 def test_sales_with_nothing_on_offer_are_shown_as_missed():
     line = selling()
     line["new_business"] |= {"growth": -1.0}
-    with pytest.warns(UserWarning, match="not sold in full in 2027 on 1 of 1 paths"):
+    with pytest.warns(UserWarning, match="not sold in full .* paths: 1 in 2027;"):
         run = one_path(bare({"plan.new_policies.a.2027": 4}, a=line), years=2)
     assert run.sales_shortfall.tolist() == [0, 0, 1]
 
@@ -83,7 +84,7 @@ def test_a_planned_rate_is_credited_whatever_the_policy_says():
 
 
 def test_a_rate_that_the_bonus_reserve_cannot_fund_is_cut_and_shown():
-    with pytest.warns(UserWarning, match="plan.declared_rate: cannot be .* in 2027 on 1 of 1"):
+    with pytest.warns(UserWarning, match="plan.declared_rate: cannot be .* 1 in 2027;"):
         run = one_path(
             small({"plan.declared_rate.2027": 0.2}),
             years=1,
@@ -116,7 +117,7 @@ def test_a_dividend_stops_at_its_limit_and_the_rest_is_shown(limit):
             | {"cash": 1}
         },
     }[limit]
-    with pytest.warns(UserWarning, match="plan.dividends: cannot be paid in full in 2026"):
+    with pytest.warns(UserWarning, match="plan.dividends: cannot be paid in full .* 1 in 2026;"):
         run = alm.project(
             small(keys | {"plan.dividends.2026": 3e8, "run.record_assets": True}),
             paths=1,
@@ -150,13 +151,14 @@ def test_an_allocation_holds_until_the_plan_ends():
 def test_an_allocation_that_needs_unsaleable_holdings_is_shown_as_missed():
     shares = {"id": "S", "market_value": 20e6, "book_value": 20e6, "tradable": False}
     keys = {"assets.equity": [shares], "plan.allocation.2026": BONDS_ONLY}
-    with pytest.warns(UserWarning, match="plan.allocation: is not reached in 2026"):
+    with pytest.warns(UserWarning, match="plan.allocation: is not reached .* 1 in 2026;"):
         run = one_path(small(keys), years=1)
     assert run.allocation_gap[1] == pytest.approx(
         20e6 * run.return_on_assets[1] / run.investment_result[1], rel=0.01
     )
 
 
+@pytest.mark.slow
 def test_no_valuation_follows_the_plan():
     plan = {"dividends": {"2026": 1e6}, "declared_rate": {"2027": 0.04}}
     plan |= {"allocation": {"2026": BONDS_ONLY}, "expenses": {"all": {"2026": 9e6}}}
@@ -204,8 +206,14 @@ def test_a_closed_line_and_accounts_without_a_declared_rate_are_named():
     assert "plan.declared_rate: needs accounts.profit_sharing" in second
 
 
+@pytest.mark.slow
 def test_a_stress_test_names_the_scenarios_in_which_the_plan_is_missed():
     shock = {"name": "dear", "expenses": 2.0}
     company = bare({"plan.dividends.2026": 2.9e4}, a=selling(expenses={"per_policy": 50.0}))
     with pytest.warns(UserWarning, match="plan.dividends: cannot .* paths: 1 in 'dear'; the"):
         alm.stress(company, [shock], paths=1, years=1, project=True)
+
+
+def test_check_lists_the_years_that_are_planned():
+    facts = alm.check(small({"plan.dividends": {2027: 1.0, 2026: 2.0}}))
+    assert facts.loc["Plan", "value"].to_dict() == {"dividends": "given for 2026, 2027"}

@@ -50,6 +50,7 @@ def test_what_cannot_be_sold_at_once_is_named():
         alm.value(selling_shares("at_once", SHARES | {"tradable": False}))
 
 
+@pytest.mark.slow
 def test_inner_paths_share_the_realised_gains_and_leak_nothing():
     """Were they lost on the way, shareholders would keep all of them."""
     still = {"market.rates.volatility": 0.0, "market.indices.equity.volatility": 0.0}
@@ -78,6 +79,7 @@ def test_classes_add_up_to_the_closed_accounts():
     )
 
 
+@pytest.mark.slow
 def test_a_stress_keeps_to_new_money():
     company = selling_shares("new_money", **{"management.tolerance": 0.1})
     found = alm.stress(

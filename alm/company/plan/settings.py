@@ -1,7 +1,7 @@
 """The ``[plan]`` section."""
 
 import datetime
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -16,6 +16,11 @@ from alm.market.scenarios.given_path import MarketPath
 ALL_LINES = "all"
 _LONGEST_PLAN = 150
 _SALES = ("new_premiums", "new_policies")
+_REPLACED_RULES = {
+    "allocation": "management.allocation",
+    "declared_rate": "management.bonus",
+    "dividends": "management.dividends",
+}
 
 
 class PlanSettings(Settings):
@@ -64,6 +69,12 @@ class PlanSettings(Settings):
         return max(
             [0, *(k for _, row in self.entries() for k in from_opening(row, valuation_date))]
         )
+
+    def overruled(self, keys: Collection[str]) -> Iterator[str]:
+        """Warnings of dotted keys whose rules have no effect in the years of a planned figure."""
+        for item, rule in _REPLACED_RULES.items():
+            if (years := getattr(self, item)) and any(key.startswith(rule) for key in keys):
+                yield f"{rule}: plan.{item} takes its place from {min(years)}, in the plan's years"
 
     def year_faults(self, valuation_date: datetime.date) -> Iterator[Fault]:
         first = opening_year(valuation_date) + 1

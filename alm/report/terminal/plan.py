@@ -10,6 +10,7 @@ from rich.text import Text
 from alm.report import plan_tables as tables
 from alm.report.amounts import year_heading
 from alm.report.plan_findings import plan_findings
+from alm.report.terminal.findings import findings_list
 from alm.report.terminal.grids import Style, grid
 
 _MOST_COLUMNS = 6
@@ -19,7 +20,7 @@ _SHOWN = ("key_figures", "income_statement", "statutory_balance_sheet", "solvenc
 def plan_report(plan: xr.Dataset) -> Iterator[RenderableType]:
     style, date = Style.of(tables.size_of(plan), plan.attrs["unit"]), plan.attrs["valuation_date"]
     yield f"Business plan from {date}, in {style.unit}"
-    yield from (finding.text for finding in plan_findings(plan))
+    yield findings_list(plan_findings(plan))
     yield ""
     if len(missed := tables.against_plan(plan).query("reason != ''")):
         rows = (
