@@ -99,6 +99,11 @@ def _worst_first(table: pd.DataFrame) -> pd.DataFrame:
     return table.iloc[np.lexsort((table["solvency_ratio"], table["year"] * fails, ~fails))]
 
 
+def lowest_at(values: "pd.Series[float]") -> int:
+    """The year, or the row, in which the values are lowest."""
+    return int(values.index.to_numpy()[values.argmin()])
+
+
 def regime_change(run: xr.Dataset) -> int | None:
     """The first year under the rules of 2027, if the run starts under the earlier ones."""
     if not has(run, "regime"):
@@ -133,7 +138,15 @@ def _mean_and_ranks(run: xr.Dataset, metric: str, ranks: Integers) -> Array:
 
 def summary(run: xr.Dataset, metrics: Sequence[str] | None = None) -> pd.DataFrame:
     names = list(metrics or run["metric"].values.tolist())
-    return pd.concat({name: describe(run, name) for name in names}, names=["metric"])
+    table = pd.concat({name: describe(run, name) for name in names}, names=["metric"])
+    return with_facts(table, run)
+
+
+def with_facts(table: pd.DataFrame, run: xr.Dataset) -> pd.DataFrame:
+    """The table, with what it takes to read its years and amounts."""
+    facts = ("valuation_date", "unit", "approximate")
+    table.attrs = {name: run.attrs[name] for name in facts if name in run.attrs}
+    return table
 
 
 def risks(run: xr.Dataset) -> pd.DataFrame:

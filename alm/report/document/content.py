@@ -15,7 +15,7 @@ class Number(NamedTuple):
 
     value: float
     unit: str = "amount"
-    """A metric's unit, or ``chance``, ``ratio`` or ``residual``."""
+    """A metric's unit, or ``chance``, ``ratio``, ``residual`` or ``plain``."""
     low: float = math.nan
     """With ``high``, the Monte Carlo interval of an estimate."""
     high: float = math.nan

@@ -75,8 +75,7 @@ def medians(paths: Estimates, title: str, names: Sequence[str]) -> Chart:
         scale, unit = readable_unit(table.abs().max().max(), paths.run.attrs["unit"])
         for name, (colour, dashes) in zip(names, _LINES, strict=False):
             line = table[name][table.index >= METRICS[name].of_the_year] / scale
-            style = {"color": colour, "linestyle": dashes, "marker": "o", "markersize": 2.5}
-            ax.plot(line, label=METRICS[name].label, **style)
+            ax.plot(line, color=colour, ls=dashes, marker="o", ms=2.5, label=METRICS[name].label)
         if METRICS[names[0]].unit == "decimal":
             ax.yaxis.set_major_formatter(PercentFormatter(1))
             unit = "per cent"

@@ -3,20 +3,30 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from alm.inputs.errors import InputError, collecting, listed
 from alm.report.amounts import in_a_row
 from alm.report.document.content import Section
+from alm.report.document.sections.strategies import strategies_section
 from alm.report.document.sources import Recheck, Stored, differing, flattened
+from alm.report.strategies_folder import read_strategies
 from alm.report.stress_folder import is_stress_folder
 from alm.results.analysis_folder import BOOKS, Label, read_label
 
-SECTIONS: dict[str, Callable[[Path], Section]] = {}
+SECTIONS: dict[str, Callable[[Path], Section]] = {
+    "strategies": lambda folder: strategies_section(read_strategies(folder)),
+}
 """By the command that wrote the folder, in the order of the page."""
 
 _OF_THE_ANALYSIS = ("run.", "valuation.", "plan.", "description")
 """Keys that say how a company is examined, and not what it is."""
+
+
+class Included(NamedTuple):
+    section: Section
+    caveats: list[str]
+    """Those of its warnings that a reader of the page's findings needs too."""
 
 
 def labelled(folders: Sequence[Path]) -> dict[Path, Label]:
@@ -43,7 +53,7 @@ def labelled(folders: Sequence[Path]) -> dict[Path, Label]:
 
 def included_sections(
     labels: Mapping[Path, Label], stored: Stored, check: Recheck
-) -> Iterator[Section]:
+) -> Iterator[Included]:
     """A folder of another version is compared with what this one computes of the company."""
     for folder, label in labels.items():
         books = {**(check.present.opening if check.present else {}), **stored.year_zero()}
@@ -52,8 +62,8 @@ def included_sections(
         changed = differing(label.books, books, stored.rounding)
         _refuse_another(folder, label.kind, stored.settings, label.settings, changed)
         section = SECTIONS[label.kind](folder)
-        caveats = other_assumptions(section.title, stored.settings, label.settings)
-        yield replace(section, warnings=[*section.warnings, *caveats])
+        caveats = list(other_assumptions(section.title, stored.settings, label.settings))
+        yield Included(replace(section, warnings=[*caveats, *section.warnings]), caveats)
 
 
 def check_same_company(

@@ -11,7 +11,7 @@ import xarray as xr
 from alm.projection.methods.choice import APPROXIMATE
 from alm.report.document.content import Report, Section
 from alm.report.document.estimates import Estimates
-from alm.report.document.included import other_assumptions
+from alm.report.document.included import Included, other_assumptions
 from alm.report.document.sections import checks, provenance, summary
 from alm.report.document.sections.all_metrics import projection_sheet
 from alm.report.document.sections.earnings import earnings_section, line_results
@@ -38,7 +38,7 @@ class Material(NamedTuple):
     """One for each of those folders, first that of ``stored``."""
     match: xr.Dataset | None
     reverse: pd.DataFrame | None
-    included: Sequence[Section]
+    included: Sequence[Included]
 
 
 def build_report(material: Material) -> Report:
@@ -57,7 +57,7 @@ def build_report(material: Material) -> Report:
         sections.append(earnings_section(paths, opening, line_results(base, rechecks[0])))
         sections.append(liquidity_section(paths, stored.settings["liquidity"], f))
     sections += [] if match is None else [matching_section(match)]
-    sections += included
+    sections += [each.section for each in included]
     sections += [projection_sheet(paths)] if paths else []
     sections += templates(stored, opening)
     sections.append(checks.checks_section(stored, opening, rechecks))
@@ -99,7 +99,7 @@ def _warnings(material: Material, opening: Opening) -> Iterator[str]:
         own = stored.manifest.get("valuation", {}).get("warnings", ())
         found = stresses.manifest.get("valuation", {}).get("warnings", ())
         yield from (warning for warning in found if warning not in own)
-    yield from (warning for section in material.included for warning in section.warnings)
+    yield from (caveat for each in material.included for caveat in each.caveats)
 
 
 def _notes(

@@ -24,8 +24,10 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def page(report: Report) -> str:
-    scale, unit = readable_unit(report.size, report.unit)
-    numbers = Rounding(scale, decimals(report.size / scale, 5))
+    numbers, unit = (
+        Rounding.of(report.size, report.unit),
+        readable_unit(report.size, report.unit)[1],
+    )
     environment = Environment(
         loader=PackageLoader("alm.report.document", "."),
         autoescape=True,
@@ -34,7 +36,7 @@ def page(report: Report) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"shown": numbers.shown, "interval": numbers.interval, "image": _image}
-    environment.tests |= {"with_amounts": _with_amounts}
+    environment.tests |= {"with_amounts": with_amounts}
     sections = [section for section in report.sections if section.on_page]
     homes = {each: place for place, part in enumerate(sections) for each in part.findings}
     template = environment.get_template("page.html.jinja")
@@ -48,6 +50,12 @@ class Rounding:
     scale: float
     digits: int
 
+    @classmethod
+    def of(cls, size: float, unit: str) -> "Rounding":
+        """An amount of this size shows five digits."""
+        scale, _ = readable_unit(size, unit)
+        return cls(scale, decimals(size / scale, 5))
+
     def shown(self, number: Number) -> str:
         value, unit = number.value, number.unit
         if math.isnan(value):
@@ -58,6 +66,9 @@ class Rounding:
             return f"{value / self.scale:z,.{self.digits}f}".replace("-", "−")
         if unit == "chance":
             return shown_chance(value)
+        if unit == "plain":
+            places = decimals(abs(value), 4) if value % 1 else 0
+            return f"{value:z,.{places}f}".replace("-", "−")
         if unit == "ratio":
             return shown_ratio(value)
         return format(value, _FORMATS[unit]).replace("-", "−")
@@ -69,7 +80,7 @@ class Rounding:
         return f"from {low}" if number.high == math.inf else f"{low} to {high}"
 
 
-def _with_amounts(table: FigureTable) -> bool:
+def with_amounts(table: FigureTable) -> bool:
     numbers = (number for k in range(len(table.headers)) for number in table.column(k))
     return any(number.unit == "amount" and not math.isnan(number.value) for number in numbers)
 

@@ -15,6 +15,7 @@ from alm.results.sampling_error import probability_interval
 
 ROUNDING = 1e-9
 """Of the assets. A dividend can leave book equity at zero less a rounding error."""
+UNSTRESSED = "Without any stress"
 
 
 class Breach(NamedTuple):
@@ -85,9 +86,12 @@ class Breaches:
     def shown(self) -> list[str]:
         return [name for name in self.flags if BREACHES[name].always_shown or self.chance(name)]
 
+    def ever(self, name: str) -> Flags:
+        """By path: whether it has the breach in any year."""
+        return np.asarray(self.flags[name].any(axis=1))
+
     def chance(self, name: str) -> float:
-        """In any year."""
-        return float(self.flags[name].any(axis=1).mean())
+        return float(self.ever(name).mean())
 
     def statement(self, name: str) -> str:
         """As part of a sentence. It says where Solvency II gives no sign of a statutory failure."""
@@ -97,15 +101,14 @@ class Breaches:
             return text
         text += ": the company then fails in its statutory accounts"
         if RATIO in self.flags:
-            unseen = 1 - self.flags[RATIO][self.flags[name].any(axis=1)].any(axis=1).mean()
+            unseen = 1 - self.ever(RATIO)[self.ever(name)].mean()
             if unseen > 0.5:
                 where = "" if unseen == 1 else " on most of those paths"
                 text += f", although it covers its SCR at every year end{where}"
         return text
 
     def timing(self, name: str) -> str:
-        flags = self.flags[name]
-        first = np.bincount(flags[flags.any(axis=1)].argmax(axis=1)).argmax()
+        first = np.bincount(self.flags[name][self.ever(name)].argmax(axis=1)).argmax()
         return f"It {'most often ' * (self.paths > 1)}begins in {self.years[first]}."
 
     def is_news(self, name: str) -> bool:
@@ -126,13 +129,13 @@ class Breaches:
         return Finding(f"{text[:-1]}, but the paths are so few that {doubt}.", Level.WATCH)
 
 
-def run_findings(found: Breaches, *, random: bool) -> Iterator[Finding]:
-    """Of a projection without a stress."""
+def run_findings(found: Breaches, where: str = UNSTRESSED, *, random: bool) -> Iterator[Finding]:
+    """Of one projection. Each sentence begins with ``where``."""
     for name in (told := list(filter(found.is_news, GRAVEST_FIRST))):
-        chance, text = found.chance(name), f"Without any stress, {found.statement(name)}."
+        chance, text = found.chance(name), f"{where}, {found.statement(name)}."
         yield Finding(text, level_of(chance), chance, found.timing(name))
     if not told and {RATIO, EQUITY} & found.flags.keys():
-        yield found.absence("Without any stress", random=random)
+        yield found.absence(where, random=random)
     for name, what in ((RATIO, "Solvency II"), (EQUITY, "failure in the statutory accounts")):
         if name not in found.flags:
             text = f"This run has not kept the metric {name}, so {what} is not tested."

@@ -19,6 +19,7 @@ from alm.report.findings.breaches import (
     Breaches,
 )
 from alm.report.findings.shock_sizes import shock_sizes
+from alm.results.statistics import lowest_at
 
 BEFORE_CLOSING = (
     "Book equity just after a shock is before the year's write-downs, profit sharing and tax."
@@ -170,7 +171,7 @@ class Outcomes:
         rows = self._below(self.ratios, 1 - ROUNDING)
         gradual = self.results["over_years"].values * self.projected
         real = [row for row in rows if not gradual[row]]
-        row = (real or rows or [int(self.ratios[1:].idxmin())])[0]
+        row = (real or rows or [lowest_at(self.ratios[1:])])[0]
         ratio, base = (shown_ratio(self.ratios[each]) for each in (row, 0))
         text = f"{self._moment(row)}, the solvency ratio is {ratio}, against {base} before"
         if not rows:

@@ -15,6 +15,7 @@ from alm.report.findings.breaches import EQUITY, INSOLVENT, RATIO, Breaches, run
 from alm.report.terminal.findings import findings_list
 from alm.report.terminal.grids import grid
 from alm.results import statistics
+from alm.results.statistics import lowest_at
 
 _WORST_PATHS = 3
 _RISKS = {RATIO: "Ratio\n< 100%", INSOLVENT: "Own\nfunds\n< 0", EQUITY: "Book\nequity\n< 0"}
@@ -60,14 +61,14 @@ def _remarks(
     run: xr.Dataset, ratio: "pd.Series[float]", cash: "pd.Series[float] | None", digits: int
 ) -> Iterator[str]:
     dated = partial(calendar_year, run.attrs["valuation_date"])
-    when = dated(int(ratio.idxmin()))
+    when = dated(lowest_at(ratio))
     yield f"The median solvency ratio is lowest in {when}, at {ratio.min():.0%}."
     if cash is None:
         yield "The run has not kept free_cash_flow."
     elif negative := int((cash < 0).sum()):
         yield (
             f"The median free cash flow is negative in {negative} of {len(cash) - 1} years, and "
-            f"lowest in {dated(int(cash.idxmin()))}, at {cash.min():,.{digits}f}."
+            f"lowest in {dated(lowest_at(cash))}, at {cash.min():,.{digits}f}."
         )
     elif len(cash) > 1:
         yield "The median free cash flow is never negative."

@@ -207,6 +207,10 @@ def frontier_finding(found: xr.Dataset) -> str:
     return f"{below.sum()} of {below.size} points leave {limit}."
 
 
+def limit_in_words(about: Mapping[Any, Any], values: Iterable[float]) -> str:
+    return _limit(about, values)[1]
+
+
 def _limit(about: Mapping[Any, Any], values: Iterable[float]) -> tuple[Callable[[float], str], str]:
     """How to show the tested metric, and its limit in words."""
     label, threshold = METRICS[about["metric"]].label.lower(), about["threshold"]

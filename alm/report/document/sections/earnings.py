@@ -115,13 +115,10 @@ def _lines(paths: Estimates, lines: LineResults | None) -> Iterator[Finding]:
         return
     unit, surplus = paths.run.attrs["unit"], _table(lines, _SURPLUS)[1]
     if len(surplus := surplus.drop(COMPANY, errors="ignore")) > 1:
-        best, worst = (
-            f"{line} ({in_words(surplus[line], unit)})"
-            for line in (surplus.idxmax(), surplus.idxmin())
-        )
+        named = [f"{line} ({in_words(size, unit)})" for line, size in surplus.sort_values().items()]
         yield Finding(
-            f"In {paths.dated(1)} the line with the highest expected gross surplus is {best}, and "
-            f"the one with the lowest is {worst}."
+            f"In {paths.dated(1)} the line with the highest expected gross surplus is "
+            f"{named[-1]}, and the one with the lowest is {named[0]}."
         )
 
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
+from alm.analysis.stress.scenario import BASE
 from alm.report.amounts import shown_ratio, year_heading
 from alm.report.document import drawings
 from alm.report.document.content import FigureTable, Number, Row, Section
 from alm.report.document.estimates import Estimates, graded
 from alm.report.findings import Finding, gravest_first
-from alm.report.findings.breaches import BREACHES, EQUITY, RATIO, run_findings
-from alm.results.statistics import worst_paths
+from alm.report.findings.breaches import BREACHES, EQUITY, RATIO, UNSTRESSED, run_findings
+from alm.results.statistics import lowest_at, worst_paths
 
 _DETAIL = ("own_funds", "scr", "yield_10y", "lapse_rate")
 _TAILS = {"p05": "5% quantile", "p50": "Median", "p95": "95% quantile"}
@@ -36,9 +37,14 @@ def solvency_section(paths: Estimates) -> Section:
         "One path in twenty lies below the 5% quantile, and one in twenty above the 95% quantile. "
         "No path is left out: with negative own funds the ratio counts as at most zero.",
     )
+    stress = str(paths.run["scenario"].values) if "scenario" in paths.run.coords else BASE
+    where = UNSTRESSED if stress == BASE else f'Under the stress "{stress}"'
+    if "actions" in paths.run.coords and paths.run["actions"] == "without":
+        where += ", if management does not act"
+    findings = [*run_findings(breaches, where, random=paths.random), *_outlook(paths)]
     return Section(
         "Solvency",
-        findings=gravest_first([*run_findings(breaches, random=paths.random), *_outlook(paths)]),
+        findings=gravest_first(findings),
         charts=charts,
         tables=[table, *_worst_paths(paths)],
     )
@@ -47,12 +53,12 @@ def solvency_section(paths: Estimates) -> Section:
 def _outlook(paths: Estimates) -> Iterator[Finding]:
     if paths.has(RATIO):
         fan, last = paths.fan(RATIO), paths.years[-1]
-        start, end, low = fan["p50"][0], fan["p50"][last], fan["p05"].iloc[1:]
+        start, end, low = fan["p50"].iloc[0], fan["p50"][last], fan["p05"].iloc[1:]
         tail = f"One path in twenty is below {shown_ratio(low.min())} in "
         yield Finding(
             f"The median solvency ratio moves from {shown_ratio(start)} to {shown_ratio(end)} in "
             f"{paths.dated(last)}.",
-            detail=f"{tail}{paths.dated(int(low.idxmin()))}, the weakest year." * paths.random,
+            detail=f"{tail}{paths.dated(lowest_at(low))}, the weakest year." * paths.random,
         )
 
 

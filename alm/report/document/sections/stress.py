@@ -20,6 +20,7 @@ from alm.report.findings.shock_sizes import ONLY_AT_ONCE, reverse_shocks, shock_
 from alm.report.findings.stress import BEFORE_CLOSING, Outcomes, projection, shown_name
 from alm.report.terminal.grids import Style
 from alm.report.terminal.stress import reasons_for_rises, shock_label
+from alm.results.statistics import lowest_at
 
 _INSTANT = (RATIO, "own_funds", "scr", EQUITY, "liquid_assets", "liquidity_surplus")
 _MOST_SHOWN = 5
@@ -32,16 +33,7 @@ def stress_section(outcomes: Outcomes, reverse: pd.DataFrame | None) -> Section:
     if outcomes.projected:
         first, *others = (drawings.stressed_projections(results, row) for row in worst)
         charts = [*first, *charts, *(chart for pair in others for chart in drawings.folded(pair))]
-    tables = list(_by_scenario(outcomes, list(outcomes.stressed)))
-    if len(worst) > _MOST_SHOWN:
-        of = f", for the {_MOST_SHOWN} worst of {len(worst)}"
-        tables = [
-            *(
-                replace(table, title=table.title + of, in_workbook=False)
-                for table in _by_scenario(outcomes, worst[:_MOST_SHOWN])
-            ),
-            *(replace(table, detail=True) for table in tables),
-        ]
+    tables = scenario_tables(outcomes)
     findings = outcomes.findings()
     if reverse is None:
         notes.append("For the size of shock that breaches the SCR, run alm reverse-stress.")
@@ -53,6 +45,19 @@ def stress_section(outcomes: Outcomes, reverse: pd.DataFrame | None) -> Section:
     return Section("Stresses", findings=findings, notes=notes, charts=charts, tables=tables)
 
 
+def scenario_tables(outcomes: Outcomes) -> list[FigureTable]:
+    """The shocks, the figures just after them, and the chances of a breach."""
+    tables, worst = list(_by_scenario(outcomes, list(outcomes.stressed))), outcomes.worst_first
+    if len(worst) <= _MOST_SHOWN:
+        return tables
+    of = f", for the {_MOST_SHOWN} worst of {len(worst)}"
+    shortened = (
+        replace(table, title=table.title + of, in_workbook=False)
+        for table in _by_scenario(outcomes, worst[:_MOST_SHOWN])
+    )
+    return [*shortened, *(replace(table, detail=True) for table in tables)]
+
+
 def _by_scenario(outcomes: Outcomes, rows: list[int]) -> Iterator[FigureTable]:
     about = outcomes.results["about"].values
     described = [Row([outcomes.names[k], outcomes.sizes(k), str(about[k])]) for k in rows]
@@ -62,12 +67,12 @@ def _by_scenario(outcomes: Outcomes, rows: list[int]) -> Iterator[FigureTable]:
         ["Scenario", "Shocks", "Description"][:columns],
         [Row(row.cells[:columns]) for row in described],
     )
-    yield instant_table(outcomes, [0, *rows])
+    yield _instant(outcomes, [0, *rows])
     if outcomes.projected:
-        yield chances_table(outcomes, [0, *rows])
+        yield _chances(outcomes, [0, *rows])
 
 
-def instant_table(outcomes: Outcomes, rows: list[int]) -> FigureTable:
+def _instant(outcomes: Outcomes, rows: list[int]) -> FigureTable:
     results, after = outcomes.results, outcomes.instant
     note = (
         f"{BEFORE_CLOSING} The liquidity surplus is what is left of liquid assets after a further "
@@ -85,11 +90,11 @@ def instant_table(outcomes: Outcomes, rows: list[int]) -> FigureTable:
     return FigureTable("Just after the shock", headers, [row(k) for k in rows], note)
 
 
-def chances_table(outcomes: Outcomes, rows: list[int]) -> FigureTable:
+def _chances(outcomes: Outcomes, rows: list[int]) -> FigureTable:
     names, base = outcomes.shown_breaches, outcomes.breaches[0, "with"]
 
     def row(k: int, actions: str) -> Row:
-        hit = (outcomes.breaches[k, actions].flags[name].any(axis=1) for name in names)
+        hit = (outcomes.breaches[k, actions].ever(name) for name in names)
         chances = (graded(chance_of(each, random=outcomes.random)) for each in hit)
         if actions == "with":
             return Row([outcomes.names[k], *chances], strong=True)
@@ -112,7 +117,7 @@ def _medians(outcomes: Outcomes) -> FigureTable:
         paths = Estimates(projection(outcomes.results, k, actions), random=outcomes.random)
         shown = (("p50", 1), ("p50", end), ("p05", end))
         ratios = (paths.quantile(RATIO, level, year) for level, year in shown)
-        lowest = paths.quantile(EQUITY, "p50", int(paths.fan(EQUITY)["p50"].idxmin()))
+        lowest = paths.quantile(EQUITY, "p50", lowest_at(paths.fan(EQUITY)["p50"]))
         rows.append(Row([outcomes.names[k], actions, *ratios, lowest]))
     ratio_headers = (f"{first}, median", f"{last}, median", f"{last}, 5% quantile")
     return FigureTable(

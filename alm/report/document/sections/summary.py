@@ -11,6 +11,7 @@ from alm.report.document.sections.opening import figure
 from alm.report.findings import Finding, Level, gravest_first
 from alm.report.findings.breaches import EQUITY, INSOLVENT, RATIO, ROUNDING
 from alm.report.findings.stress import Outcomes, shown_name
+from alm.results.statistics import lowest_at
 
 _CHANCES = {
     RATIO: "a ratio below 100%",
@@ -71,7 +72,7 @@ def _without_stress(
 def _under_stress(stresses: Outcomes, name: str, event: str) -> Iterator[KeyFigure]:
     row = stresses.most_exposed(name)[0]
     found = stresses.breaches[row, "with"]
-    chance = graded(chance_of(found.flags[name].any(axis=1), random=stresses.random))
+    chance = graded(chance_of(found.ever(name), random=stresses.random))
     idle = max(stresses.chance(name, each, "without") for each in stresses.stressed)
     remark = f'Under "{stresses.names[row]}". ' if chance.value else ""
     remark += f"Without a stress: {shown_chance(stresses.chance(name, 0))}"
@@ -87,7 +88,7 @@ def _under_stress(stresses: Outcomes, name: str, event: str) -> Iterator[KeyFigu
 def _instant_figures(stresses: Outcomes) -> Iterator[KeyFigure]:
     after, results = stresses.instant[1:], stresses.results
     lost = results["loss"].values.sum(axis=1)
-    row = int(stresses.ratios[1:].idxmin())
+    row = lowest_at(stresses.ratios[1:])
     lowest = figure(RATIO, stresses.ratios[row], after["assets_book"].max())
     yield KeyFigure(f"Lowest solvency ratio after a shock: {shown_name(results, row)}", lowest)
     for label, amounts, row in (
@@ -95,7 +96,7 @@ def _instant_figures(stresses: Outcomes) -> Iterator[KeyFigure]:
         (
             "Lowest liquidity surplus",
             after["liquidity_surplus"],
-            after["liquidity_surplus"].idxmin(),
+            lowest_at(after["liquidity_surplus"]),
         ),
     ):
         name = shown_name(results, row)

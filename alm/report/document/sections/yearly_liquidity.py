@@ -9,7 +9,7 @@ from alm.analysis import liquidity
 from alm.metrics import METRICS
 from alm.report.amounts import in_words, share_of_paths
 from alm.report.document import drawings
-from alm.report.document.content import FigureTable, Number, Row, Section
+from alm.report.document.content import Chart, FigureTable, Number, Row, Section
 from alm.report.document.estimates import Estimates, from_fan
 from alm.report.document.sources import Figures
 from alm.report.findings import LIKELY, Finding, Level, gravest_first
@@ -23,7 +23,7 @@ _WEAKNESSES = {
 
 def liquidity_section(paths: Estimates, test: Mapping[str, Any], opening: Figures) -> Section:
     """``test`` has the keys of the company's section ``liquidity``."""
-    charts, detail, notes = [], [], []
+    charts, detail, notes = [], list[Chart](), []
     if paths.has(*drawings.source_metrics(paths)):
         charts.append(drawings.cash_sources(paths))
     if (cover := paths.surrender_cover) is not None:

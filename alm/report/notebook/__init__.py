@@ -1,0 +1,1 @@
+"""Results as formatted tables, for notebooks."""
