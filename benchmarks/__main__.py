@@ -18,6 +18,7 @@ BENCHMARKS = (
     "contracts",
     "guarantees",
     "matching",
+    "plan",
     "liquidity",
     "release",
     "release_runs",

@@ -217,3 +217,13 @@ def test_a_stress_test_names_the_scenarios_in_which_the_plan_is_missed():
 def test_check_lists_the_years_that_are_planned():
     facts = alm.check(small({"plan.dividends": {2027: 1.0, 2026: 2.0}}))
     assert facts.loc["Plan", "value"].to_dict() == {"dividends": "given for 2026, 2027"}
+
+
+@pytest.mark.slow
+def test_strategies_warn_of_missed_figures_and_of_rules_that_the_plan_replaces():
+    variants = {"retain": {"management.dividends": "none"}, "all": {"plan.dividends.2026": 1e9}}
+    with pytest.warns(UserWarning, match="plan") as given:
+        alm.strategies(small({"plan.dividends.2026": 1e4}), variants, paths=4, years=1)
+    retain, everything = (str(each.message) for each in given)
+    assert retain.startswith("retain: management.dividends: plan.dividends takes its place")
+    assert everything.startswith("all: a figure of the plan is missed on 4 of 4 paths")

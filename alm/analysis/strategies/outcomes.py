@@ -10,6 +10,7 @@ from alm.arrays import Array, ratio
 from alm.company.ledger import Ledger
 from alm.company.state import Company
 from alm.projection.engine import Engine
+from alm.projection.missed_targets import MISS_METRICS
 from alm.projection.settings import AllSettings
 from alm.results import statistics
 from alm.results.cube import build_run
@@ -17,6 +18,8 @@ from alm.results.layout import CUBE, Record
 
 _WIDEST_RATIO = 100.0
 """Beyond it a ratio says only that there is hardly an SCR."""
+PLAN_MISSED = "plan_missed"
+"""Under this name a block says on which paths a figure of the business plan is missed."""
 
 
 class Outcomes(NamedTuple):
@@ -100,7 +103,9 @@ def project_block(engine: Engine, paths: range) -> Record:
         final_scr=scr[-1],
     )
     by_year = {name: metrics[name].copy() for name in ("solvency_ratio", "failed") if engine.proxy}
-    return {CUBE: np.array(outcomes)} | by_year
+    missed = [(metrics[name] != 0).any(axis=0) for name in MISS_METRICS if name in metrics]
+    of_plan = {PLAN_MISSED: _ever(np.array(missed))[None]} if missed else {}
+    return {CUBE: np.array(outcomes)} | by_year | of_plan
 
 
 def _ever(events: Any) -> Array:

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
@@ -11,14 +11,16 @@ import numpy as np
 
 from alm.analysis.strategies.checkpoints import Checkpoints
 from alm.analysis.strategies.outcomes import (
+    PLAN_MISSED,
     Outcomes,
     net_assets,
     project_block,
     recording_little,
     shareholders_capital,
 )
-from alm.analysis.strategies.variants import BASE, Strategy, naming
+from alm.analysis.strategies.variants import BASE, Strategy, flattened, naming
 from alm.execution.blocks import Workers
+from alm.inputs.doubts import doubt
 from alm.inputs.errors import InputError, collecting
 from alm.projection.engine import Engine
 from alm.projection.methods.proxy import packed, recall
@@ -75,17 +77,27 @@ def project_strategies(
 
     tasks = [(row, paths) for row, engine in enumerate(engines) for paths in engine.blocks()]
     outcomes, done = np.empty((len(engines), len(Outcomes._fields), run.paths)), 0
-    lowest = [LowestRatios.none(run.years) for _ in engines]
+    lowest, missed = [LowestRatios.none(run.years) for _ in engines], [0] * len(engines)
     with closing(checkpoints.blocks(work, tasks, engines[0].outer_workers(workers))) as blocks:
         for (row, paths), record in zip(tasks, blocks, strict=True):
             outcomes[row, :, paths.start : paths.stop] = record[CUBE]
+            missed[row] += int(np.sum(record.get(PLAN_MISSED, 0)))
             if engines[row].proxy:
                 lowest[row].add(record["solvency_ratio"], record["failed"], paths.start)
             progress(done := done + record[CUBE].shape[1], len(engines) * run.paths)
+    for strategy, count in zip(strategies, missed, strict=True):
+        doubt(*(f"{strategy.name}: {text}" for text in _plan_doubts(strategy, count, run.paths)))
     return [
         Projected(strategy, engine, Outcomes(*own), _validated(engine, low, workers, checkpoints))
         for strategy, engine, own, low in zip(strategies, engines, outcomes, lowest, strict=True)
     ]
+
+
+def _plan_doubts(strategy: Strategy, missed: int, paths: int) -> Iterator[str]:
+    if plan := strategy.assumptions.settings.plan:
+        yield from plan.overruled(flattened(strategy.overrides))
+    if missed:
+        yield f"a figure of the plan is missed on {missed:,} of {paths:,} paths; alm run says which"
 
 
 def _opened(strategies: Sequence[Strategy], workers: Workers) -> list[YearZero]:
