@@ -65,7 +65,7 @@ def planned_dividend(
     company: Company, ledger: Ledger, planned: float, own_funds: Array, scr: Array, paying_in: Array
 ) -> Array:
     """At most what the accounts may distribute (VAG §139(2)), what leaves the SCR covered
-    (Art. 71(1)(l) of the Delegated Regulation), and what cash and sales can raise."""
+    (Art. 71(1) of the Delegated Regulation), and what cash and sales can raise."""
     retained = company.equity_book - company.locked_equity
     raisable = company.cash + company.portfolio.group_values()[1].sum(axis=0)
     limits = {
