@@ -13,7 +13,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import cache
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any
 from unittest.mock import patch
 
@@ -123,13 +123,21 @@ def _plain(original: Any) -> Any:
     space = function.__globals__ | {"WIDTH": 1}
     for name in function.__code__.co_names:
         item = space.get(name)
-        if _is_kernel(item) or item is lanes.power:
-            space[name] = _plain(item)
-        elif isinstance(item, FunctionType):
-            space[name] = _ONE_PATH_WIDE.get(item, item)
+        if isinstance(item, ModuleType) and item.__name__.startswith("alm."):
+            space[name] = _plain_module(item, function.__code__.co_names)
+        elif _is_kernel(item) or isinstance(item, FunctionType):
+            own = item.__module__ == lanes.__name__ and item is not lanes.power
+            space[name] = _ONE_PATH_WIDE.get(item, item) if own else _plain(item)
     copy = FunctionType(function.__code__, space)
-    is_part = "_nrt" in getattr(original, "targetoptions", ())
-    return inlined(copy) if is_part else kernel(copy)
+    return kernel(copy) if _is_kernel(original) else inlined(copy)
+
+
+def _plain_module(module: ModuleType, names: tuple[str, ...]) -> ModuleType:
+    copy = ModuleType(module.__name__)
+    for name, item in vars(module).items():
+        wanted = name in names and isinstance(item, FunctionType)
+        setattr(copy, name, _plain(item) if wanted else item)
+    return copy
 
 
 def _has_strips(item: Any) -> bool:

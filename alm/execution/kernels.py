@@ -1,7 +1,7 @@
 """Compiling hot loops with numba.
 
 numba's cache notices no change outside a kernel's own file. So the name of a kernel's cache file
-holds a checksum of ``lanes`` and the kernel's ``fingerprint``, which is taken on first use.
+holds a checksum of the modules that shape its code, and the kernel's ``fingerprint``.
 """
 
 import gc
@@ -14,26 +14,18 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event, sigutils
 from numba.core.compiler_lock import global_compiler_lock
-from numba.extending import register_jitable
 
-from alm.execution import lanes
+from alm.execution import compiler, lanes, lowering
 from alm.execution.fingerprint import fingerprint
 from alm.execution.kernel_cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INLINED = {"forceinline": True}
-"""Not for whole kernels, whose code would be compiled a second time within their wrapper."""
 _KERNELS: set[Callable[..., Any]] = set()
-_LANES = zlib.crc32(Path(lanes.__file__).read_bytes())
-
-
-def kernel(function: F) -> F:
-    """Compile on first use, and keep the result beside the source or in the user's cache."""
-    compiled = _compiled(function, _OPTIONS)
-    _KERNELS.add(compiled)
-    return compiled
+_TOOLS = zlib.crc32(
+    b"".join(Path(str(each.__file__)).read_bytes() for each in (compiler, lanes, lowering))
+)
 
 
 def inlined(function: F) -> F:
@@ -41,20 +33,29 @@ def inlined(function: F) -> F:
 
     It counts no references to its arguments. In an inner loop that would take half the time.
     """
-    return _compiled(function, _OPTIONS | _INLINED | {"_nrt": False})
+    compiler.offer_to_kernels(function, inline=True, counts_references=False)
+    return function
+
+
+def subroutine(function: F) -> F:
+    """Such a part that is long and has several callers, so that one copy of it must do."""
+    compiler.offer_to_kernels(function, inline=False, counts_references=False)
+    return function
 
 
 def formula(function: F) -> F:
-    """Arithmetic that kernels inline, and that stays a plain function for NumPy code to call."""
-    return cast(F, register_jitable(**_OPTIONS | _INLINED)(function))
+    """Arithmetic that kernels inline, and that NumPy code calls too."""
+    compiler.offer_to_kernels(function, inline=True, counts_references=True)
+    return function
 
 
-def _compiled(function: F, options: dict[str, Any]) -> F:
-    dispatcher = numba.njit(**options)(function)
+def kernel(function: F) -> F:
+    """Compile on first use, and keep the result beside the source or in the user's cache."""
+    dispatcher = numba.njit(pipeline_class=compiler.KernelCompiler, **_OPTIONS)(function)
     if dispatcher is function:  # NUMBA_DISABLE_JIT is set.
         return function
     name, load_or_compile = function.__qualname__, dispatcher.compile
-    setting = zlib.crc32(repr(options).encode(), _LANES)
+    setting = zlib.crc32(repr(_OPTIONS).encode(), _TOOLS)
 
     def compile_under_its_name(signature: Any) -> Any:
         # Only now are the types of the arguments known, and the globals below the kernel.
@@ -67,6 +68,7 @@ def _compiled(function: F, options: dict[str, Any]) -> F:
             return load_or_compile(signature)
 
     dispatcher.compile = compile_under_its_name
+    _KERNELS.add(dispatcher)
     return cast(F, dispatcher)
 
 

@@ -25,9 +25,10 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_jitable, register_model
+from numba.extending import models, register_jitable, register_model
 
 from alm.arrays import Array, Flags
+from alm.execution.lowering import Generate, teach
 
 WIDTH = 16
 """Paths per strip: enough to keep the processor busy in a recursion, and few for its registers."""
@@ -126,31 +127,74 @@ def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
-def _instruction(emit: Callable[..., Any], result: Any = _VALUES) -> Any:
-    """A compiled function of a tuple of vectors or numbers, whose code ``emit`` writes."""
+def _instruction(emit: Callable[..., Any]) -> Generate:
+    """Code for vectors or numbers, which ``emit`` writes from the builder and vectors."""
 
-    def define(typing_context: Any, operands: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            values = zip(cgutils.unpack_tuple(builder, arguments[0]), operands, strict=True)
-            return emit(builder, *(_widen(context, builder, *value) for value in values))
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = zip(arguments, signature.args, strict=True)
+        return emit(builder, *(_widen(context, builder, *value) for value in values))
 
-        return result(operands), generate
-
-    return intrinsic(define)
+    return generate
 
 
 def _binary(
     functions: tuple[Any, ...], emit: Callable[..., Any], result: _LaneType = _VALUES
 ) -> None:
-    instruction = _instruction(emit, result)
-
-    def choose(a, b):  # type: ignore[no-untyped-def]
-        if _VALUES in (a, b) and all(x == _VALUES or isinstance(x, _SCALARS) for x in (a, b)):
-            return lambda a, b: instruction((a, b))
+    def define(*kinds: Any) -> tuple[Any, Generate] | None:
+        if _VALUES in kinds and all(x == _VALUES or isinstance(x, _SCALARS) for x in kinds):
+            return result, _instruction(emit)
         return None
 
     for function in functions:
-        overload(function, strict=False)(choose)
+        teach(function, define)
+
+
+def _choice(function: Any, comparison: str) -> None:
+    """``larger`` or ``smaller``, of vectors or of plain numbers."""
+
+    def emit(code: Any, a: Any, b: Any) -> Any:
+        return code.select(code.fcmp_ordered(comparison, a, b), a, b)
+
+    def of_numbers(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return emit(builder, *_as_floats(context, builder, arguments, signature.args))
+
+    teach(
+        function,
+        lambda a, b: (
+            (_VALUES, _instruction(emit)) if _VALUES in (a, b) else (types.float64, of_numbers)
+        ),
+    )
+
+
+def _as_floats(context: Any, builder: Any, values: Any, kinds: Any) -> list[Any]:
+    return [context.cast(builder, *x, types.float64) for x in zip(values, kinds, strict=True)]
+
+
+def _where(condition: Any, a: Any, b: Any) -> tuple[Any, Generate]:
+    def of_numbers(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        holds = context.cast(builder, arguments[0], condition, types.boolean)
+        return builder.select(holds, *_as_floats(context, builder, arguments[1:], (a, b)))
+
+    if condition == _CONDITION:
+        return _VALUES, _instruction(lambda code, holds, a, b: code.select(holds, a, b))
+    return types.float64, of_numbers
+
+
+def _square_root(code: Any, value: Any) -> Any:
+    kind = ir.FunctionType(_VECTOR, [_VECTOR])
+    function = cgutils.get_or_insert_function(code.module, kind, f"llvm.sqrt.v{WIDTH}f64")
+    return code.call(function, [value])
+
+
+def _any(code: Any, flags: Any) -> Any:
+    return code.icmp_unsigned("!=", code.bitcast(flags, _BITS), _BITS(0))
+
+
+def _strip(first: Any) -> tuple[Any, Generate]:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.cast(builder, arguments[0], first, types.int64)
+
+    return _FIXED_STRIP if isinstance(first, types.IntegerLiteral) else _STRIP, generate
 
 
 _FUSE = ("contract",)
@@ -160,59 +204,13 @@ _binary((operator.mul, operator.imul), lambda code, a, b: code.fmul(a, b, flags=
 _binary((operator.truediv,), lambda code, a, b: code.fdiv(a, b))
 _binary((operator.gt,), lambda code, a, b: code.fcmp_ordered(">", a, b), _CONDITION)
 _binary((operator.lt,), lambda code, a, b: code.fcmp_ordered("<", a, b), _CONDITION)
-_binary((larger,), lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), a, b))
-_binary((smaller,), lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), a, b))
-_select = _instruction(lambda code, condition, a, b: code.select(condition, a, b))
-_any = _instruction(
-    lambda code, flags: code.icmp_unsigned("!=", code.bitcast(flags, _BITS), _BITS(0)),
-    types.boolean,
-)
-overload(anywhere, strict=False)(lambda condition: lambda condition: _any((condition,)))
-
-
-def _square_root(code: Any, value: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR])
-    function = cgutils.get_or_insert_function(code.module, kind, f"llvm.sqrt.v{WIDTH}f64")
-    return code.call(function, [value])
-
-
-_root = _instruction(_square_root)
-overload(root, strict=False)(lambda value: lambda value: _root((value,)))
-_repeat = _instruction(lambda code, value: value)
-overload(filled, strict=False)(lambda value: lambda value: _repeat((value,)))
-
-
-@overload(where)
-def _where(condition, a, b):  # type: ignore[no-untyped-def]
-    if condition == _CONDITION:
-        return lambda condition, a, b: _select((condition, a, b))
-    return lambda condition, a, b: np.float64(a) if condition else np.float64(b)
-
-
-@overload(larger)
-def _larger_number(a, b):  # type: ignore[no-untyped-def]
-    return None if _VALUES in (a, b) else lambda a, b: a if a > b else b
-
-
-@overload(smaller)
-def _smaller_number(a, b):  # type: ignore[no-untyped-def]
-    return None if _VALUES in (a, b) else lambda a, b: a if a < b else b
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _as_strip(typing_context: Any, first: Any) -> Any:
-    return _STRIP(types.int64), lambda context, builder, signature, arguments: arguments[0]
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _as_fixed_strip(typing_context: Any, first: Any) -> Any:
-    return _FIXED_STRIP(types.int64), lambda context, builder, signature, arguments: arguments[0]
-
-
-@overload(strip, prefer_literal=True)
-def _strip(first):  # type: ignore[no-untyped-def]
-    convert = _as_fixed_strip if isinstance(first, types.IntegerLiteral) else _as_strip
-    return lambda first: convert(first)
+_choice(larger, ">")
+_choice(smaller, "<")
+teach(where, _where)
+teach(anywhere, lambda condition: (types.boolean, _instruction(_any)))
+teach(root, lambda value: (_VALUES, _instruction(_square_root)))
+teach(filled, lambda value: (_VALUES, _instruction(lambda code, value: value)))
+teach(strip, _strip, literals=True)
 
 
 def _is_strip_of(array: Any, index: Any) -> bool:
@@ -246,33 +244,23 @@ def _prefetch(builder: Any, address: Any) -> None:
         builder.call(hint, [builder.gep(ahead, [number(line)]), to_read, keep_near, as_data])
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _load(typing_context: Any, array: Any, index: Any) -> Any:
+def _load(array: Any, index: Any) -> tuple[Any, Generate] | None:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature.args, *arguments)
         if isinstance(index, types.BaseTuple) and index[-1] == _STRIP:
             _prefetch(builder, address)
         return builder.load(address, align=8)
 
-    return _VALUES(array, index), generate
+    return (_VALUES, generate) if _is_strip_of(array, index) else None
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
+def _store(array: Any, index: Any, value: Any) -> tuple[Any, Generate] | None:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         address = _address(context, builder, signature.args, *arguments[:2])
         builder.store(_widen(context, builder, arguments[2], value), address, align=8)
 
-    return types.void(array, index, value), generate
+    return (types.void, generate) if _is_strip_of(array, index) and array.mutable else None
 
 
-@overload(operator.getitem)
-def _get(array, index):  # type: ignore[no-untyped-def]
-    return (lambda array, index: _load(array, index)) if _is_strip_of(array, index) else None
-
-
-@overload(operator.setitem)
-def _set(array, index, value):  # type: ignore[no-untyped-def]
-    if _is_strip_of(array, index) and array.mutable:
-        return lambda array, index, value: _store(array, index, value)
-    return None
+teach(operator.getitem, _load)
+teach(operator.setitem, _store)

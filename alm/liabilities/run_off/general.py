@@ -33,7 +33,7 @@ from alm.liabilities.run_off.rows import (
     STAYED,
     VALUE,
 )
-from alm.liabilities.run_off.totals import NO_BONUS, Basis, Detail, RunOff
+from alm.liabilities.run_off.totals import NO_BONUS, NO_DETAIL, Basis, Detail, RunOff
 from alm.liabilities.schedules.contracts import Points, Schedule
 from alm.liabilities.shocks import (
     MADE_PAID_UP,
@@ -70,7 +70,8 @@ def add_run_off(
     terms = np.empty((len(points.contract), len(basis.discount)), dtype=_TERMS)
     _weight_terms(terms, points, basis.future_premiums)
     totals, costs = (*total[:4], *by_point), CostShock.of(basis, expenses)
-    _run_off(totals, total.detail, points, terms, lapses, basis, shock_table(shocks), costs)
+    detail = total.detail or NO_DETAIL
+    _run_off(totals, detail, points, terms, lapses, basis, shock_table(shocks), costs)
 
 
 @kernel
@@ -94,7 +95,7 @@ def _weight_terms(terms: Schedule, points: Points, future_premiums: bool) -> Non
 @kernel
 def _run_off(
     totals: tuple[Array, ...],
-    detail: Detail | None,
+    detail: Detail,
     points: Points,
     terms: Schedule,
     lapses: ExpectedLapses,
@@ -106,10 +107,9 @@ def _run_off(
     cash_flows, rises, best_estimate, surrender_strain, by_point, later_by_point = totals
     dates, own = dates_of(points.remaining_term), strip(0)
     work = scratch((ROWS + len(shocks)) * dates).reshape(dates, ROWS + len(shocks), -1)
-    looks_ahead = later_by_point.shape[1] > 0
-    if detail is not None:
-        looks_ahead = looks_ahead or len(detail.later_strain) > 0
-    last_total = work.shape[1] if looks_ahead else CASH_FLOW + 1 if detail is None else RISK + 1
+    detailed = len(detail.premiums) > 0
+    looks_ahead = later_by_point.shape[1] > 0 or len(detail.later_strain) > 0
+    last_total = work.shape[1] if looks_ahead else RISK + 1 if detailed else CASH_FLOW + 1
     for s in strips(len(best_estimate)):
         p = strip(s)
         for j in range(dates):
@@ -128,7 +128,7 @@ def _run_off(
             years = points.schedule[contract, points.year :][: points.remaining_term[i]]
             count, guarantee = points.policies[i, p], points.guarantee[i, p]
             value, balances = _forwards(
-                work, detail, points, years, terms[i], lapses, i, p, looks_ahead
+                work, detailed, points, years, terms[i], lapses, i, p, looks_ahead
             )
             strain = years[0]["may_lapse"] * (count * work[0, LAPSED, own] - value)
             if_stopped, lost = filled(0.0), balances
@@ -149,7 +149,7 @@ def _run_off(
             for j in range(len(years) if later_by_point.shape[1] else 0):
                 later_by_point[0, i, j, p] = work[j, IN_FORCE, own]
                 later_by_point[1, i, j, p] = work[j, VALUE, own]
-            if detail is not None:
+            if detailed:
                 detail.strained_balances[p] += where(strain > 0, lost, 0.0)
                 on_death = years[0]["death_fixed"] + larger(
                     points.account[i, p], years[0]["death_floor"]
@@ -162,13 +162,13 @@ def _run_off(
                 if barred or not anywhere(may_hit(shock, strain) > 0):
                     continue
                 shocked, shocked_balances = later.under_shock(
-                    work, detail, years, terms[i], guarantee, shock, ROWS + k
+                    work, detailed, years, terms[i], guarantee, shock, ROWS + k
                 )
                 # With the detail, the same arithmetic has valued the base case.
                 rise = count * shocked - (count * work[0, VALUE, own] if looks_ahead else value)
                 hit = points_hit(shock, strain, rise)
                 rises[k, p] += hit * rise
-                if detail is not None:
+                if detailed:
                     detail.balance_changes[k, p] += hit * (count * shocked_balances - balances)
                     if detail.hits.shape[1]:
                         way = where(stops * shock.mass_lapse > 0, MADE_PAID_UP, hit)
@@ -176,12 +176,12 @@ def _run_off(
 
         for j in range(dates):
             cash_flows[j, p] += work[j, CASH_FLOW, own]
-            if detail is not None:
+            if detailed:
                 detail.premiums[j, p] += work[j, PREMIUMS, own]
                 detail.balances[j, p] += work[j, BALANCES, own]
                 detail.interest[j, p] += work[j, INTEREST, own]
                 detail.risk_results[j, p] += work[j, RISK, own]
-        if detail is not None:
+        if detailed:
             later.add_charges(detail, work, dates, costs, p)
 
 
@@ -197,7 +197,7 @@ def dates_of(remaining_term: Integers) -> int:
 @inlined
 def _forwards(
     work: Array,
-    detail: Detail | None,
+    detailed: bool,
     points: Points,
     years: Schedule,
     terms: Schedule,
@@ -248,7 +248,7 @@ def _forwards(
         others = in_force - lapsing
         work[j, CASH_FLOW, own] += due + lapsing * surrender + others * weighted["at_start"]
         value = value + lapsing * lapsed + others * stayed
-        if detail is not None:
+        if detailed:
             alive = year["survival_fixed"] + year["survival_share"] * account
             balance = opening + year["interest_base"]
             if looks_ahead:

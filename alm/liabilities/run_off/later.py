@@ -226,7 +226,7 @@ def paid_up_balances(work: Array, years: Schedule, guarantee: Array) -> Array:
 @inlined
 def under_shock(
     work: Array,
-    detail: Detail | None,
+    detailed: bool,
     years: Schedule,
     terms: Schedule,
     guarantee: Array,
@@ -237,7 +237,7 @@ def under_shock(
 
     With it, the losses by date are added to a ``row``.
     """
-    if detail is None:
+    if not detailed:
         return _by_lapses_alone(work, years, terms, shock), filled(0.0)
     if changes_lapses(shock):
         return _by_options(work, years, terms, guarantee, shock, row)

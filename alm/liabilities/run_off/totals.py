@@ -53,6 +53,10 @@ class Detail(NamedTuple):
     later_expense_rise: Array
 
 
+NO_DETAIL = Detail._make(np.zeros((0,) * axes) for axes in (2, 2, 2, 2, 2, 1, 1, 1, 3, 3, 2, 2))
+"""What kernels take in place of None, for which they would be compiled a second time."""
+
+
 class RunOff(NamedTuple):
     """Totals by path, to which each line adds its own."""
 

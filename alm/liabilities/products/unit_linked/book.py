@@ -27,7 +27,7 @@ from alm.liabilities.products.unit_linked.options import Sample
 from alm.liabilities.products.unit_linked.run_off import Outlook, run_off
 from alm.liabilities.products.unit_linked.terms import Accounts, Terms
 from alm.liabilities.run_off.later import CostShock
-from alm.liabilities.run_off.totals import Basis, RunOff
+from alm.liabilities.run_off.totals import NO_DETAIL, Basis, RunOff
 from alm.liabilities.schedules.book import ScheduledBook
 from alm.liabilities.schedules.options import with_shocked_options
 from alm.liabilities.shocks import Shock, shock_table
@@ -197,10 +197,8 @@ class LinkedBook(ScheduledBook):
             CostShock.of(basis, self.line.expenses),
             others,
         )
-        table = shock_table(shocks)
-        run_off(
-            total[:4], total.detail, self.accounts, product.terms, outlook, self._sample(), table
-        )
+        detail, table = total.detail or NO_DETAIL, shock_table(shocks)
+        run_off(total[:4], detail, self.accounts, product.terms, outlook, self._sample(), table)
 
     def without_guarantees(self) -> Self | None:
         """Fees and lapses still heed G."""

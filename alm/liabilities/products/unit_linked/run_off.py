@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from alm.arrays import Array
-from alm.execution.kernels import inlined, kernel
+from alm.execution.kernels import inlined, kernel, subroutine
 from alm.execution.lanes import filled, larger, scratch, smaller, strip, strips, where
 from alm.lapse.expected import ExpectedLapses
 from alm.liabilities.products.unit_linked import options
@@ -46,7 +46,7 @@ class Outlook(NamedTuple):
 @kernel
 def run_off(
     totals: tuple[Array, ...],
-    detail: Detail | None,
+    detail: Detail,
     a: Accounts,
     terms: Terms,
     outlook: Outlook,
@@ -58,9 +58,7 @@ def run_off(
     dates, own, paid = dates_of(a.remaining_term), strip(0), outlook.future_premiums
     rows, memory = ROWS + len(shocks), scratch(4)
     work = scratch(rows * dates).reshape(dates, rows, -1)
-    looks_ahead = False
-    if detail is not None:
-        looks_ahead = len(detail.later_strain) > 0
+    detailed, looks_ahead = len(detail.premiums) > 0, len(detail.later_strain) > 0
     for s in strips(len(best_estimate)):
         p = strip(s)
         for j in range(dates):
@@ -88,7 +86,7 @@ def run_off(
             strain = where(stops > 0, if_stopped - value, strain)
             best_estimate[p] += value
             surrender_strain[p] += larger(strain, 0.0)
-            if detail is not None:
+            if detailed:
                 on_death = count * death_benefit(terms, a.account[i, p], a.guarantee[i, p])
                 detail.capital_at_risk[p] += larger(on_death - value, 0.0)
 
@@ -101,14 +99,14 @@ def run_off(
                     _lay_out(work, memory, a, terms, outlook.noise, sample, years, paid, i, p)
                 hit = points_hit(shock, strain, rise)
                 rises[k, p] += hit * rise
-                if detail is not None and detail.hits.shape[1]:
+                if detail.hits.shape[1]:
                     detail.hits[k, i, p] = where(stops * shock.mass_lapse > 0, MADE_PAID_UP, hit)
 
         for j in range(dates):
             cash_flows[j, p] += work[j, CASH_FLOW, own] / work[j, _DISCOUNT, own]
-            if detail is not None:
+            if detailed:
                 detail.premiums[j, p] += work[j, PREMIUMS, own]
-        if detail is not None:
+        if detailed:
             add_charges(detail, work, dates, outlook.costs, p)
 
 
@@ -122,7 +120,7 @@ def _enter_lapse_rates(work: Array, years: int, lapses: ExpectedLapses, i: int, 
         work[j, _LAPSE_RATE, strip(0)] = smaller(larger(lapse, 0.0), 1.0)
 
 
-@inlined
+@subroutine
 def _lay_out(
     work: Array,
     memory: Array,
