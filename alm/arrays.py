@@ -28,6 +28,11 @@ def take_paths(state: T, paths: Integers) -> T:
     return _each_array(state, lambda array: np.take(array, paths, axis=-1))
 
 
+def first_paths(state: T, count: int) -> T:
+    """A view of a state's first paths, to be copied or joined. Kernels cannot work on it."""
+    return _each_array(state, lambda array: array[..., :count])
+
+
 def _each_array(state: T, change: Callable[[NDArray[Any]], NDArray[Any]]) -> T:
     if isinstance(state, np.ndarray):
         return cast(T, change(state))

@@ -55,6 +55,11 @@ def count_threads(workers: Workers) -> int:
     return workers if isinstance(workers, int) else workers.threads
 
 
+def own_threads(workers: Workers) -> int:
+    """For work that is too short to be sent to a cluster."""
+    return workers if isinstance(workers, int) else available_cores()
+
+
 def run_blocks(
     work: Callable[[B], T], blocks: Iterable[B], workers: Workers
 ) -> Generator[T, None, None]:

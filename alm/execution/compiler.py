@@ -18,9 +18,9 @@ class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_final_module(self) -> None:
         """Inlined into the wrapper that Python calls, a kernel would be compiled twice."""
         for function in self._final_module.functions:
-            if function.name.startswith("_ZN3alm") and not function.is_declaration:
-                if b"alwaysinline" not in b" ".join(function.attributes):
-                    function.add_function_attribute("noinline")
+            ours = function.name.startswith("_ZN3alm") and not function.is_declaration
+            if ours and b"alwaysinline" not in b" ".join(function.attributes):
+                function.add_function_attribute("noinline")
         self._run_passes()
 
     def _run_passes(self) -> None:

@@ -27,7 +27,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import models, register_jitable, register_model
 
-from alm.arrays import Array, Flags
+from alm.arrays import Array, Flags, Integers
 from alm.execution.lowering import Generate, teach
 
 WIDTH = 16
@@ -40,6 +40,11 @@ def strips(paths: int) -> range:
     if paths % WIDTH:
         raise ValueError("the number of paths must be a multiple of the width of a strip")
     return range(0, paths, WIDTH)
+
+
+def whole_strips(paths: Integers) -> Integers:
+    """The same paths, with the last repeated until they fill whole strips."""
+    return np.pad(paths, (0, -len(paths) % WIDTH), mode="edge")
 
 
 def strip(first: int) -> slice:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from alm.arrays import Array, ByPath, Integers, join_paths, take_paths
+from alm.arrays import Array, ByPath, Integers, first_paths, join_paths, take_paths
 from alm.company.ledger import Ledger
 from alm.company.shocks import shock_markets, shock_policies
 from alm.company.state import Company
-from alm.execution.lanes import WIDTH
+from alm.execution.lanes import whole_strips
 from alm.market.jump import Jump
 from alm.solvency.interface import Formula
 from alm.valuation.draws import PathSet
@@ -73,11 +73,6 @@ def line_up(cases: Sequence[Case], years: int, longest: int, *, future_premiums:
     return lineup
 
 
-def whole_strips(paths: Integers) -> Integers:
-    """The same paths, with the last repeated until they fill whole strips."""
-    return np.pad(paths, (0, -len(paths) % WIDTH), mode="edge")
-
-
 def _under_market_shock(case: Case, years: int) -> Lineup:
     subject, states = case.subject, whole_strips(case.states)
     company, formula = take_paths(subject.company, states), subject.formula
@@ -88,7 +83,7 @@ def _under_market_shock(case: Case, years: int) -> Lineup:
         curve = formula.shock_markets(company, ledger, case.shock, years)
     _unsplit(company, ledger)
     lineup = Lineup(company, replace(ledger, by_line={}), curve)
-    return take_paths(lineup, np.arange(len(case.states)))
+    return first_paths(lineup, len(case.states))
 
 
 def _unsplit(company: Company, ledger: Ledger) -> None:

@@ -4,14 +4,16 @@ What is fitted is only the gap to the fast method, which already holds all that 
 state. The gap in a loss is taken as a share of that loss, and any other as one of the company.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from alm.arrays import Array, Integers, ratio
 from alm.company.state import Company
+from alm.execution.blocks import run_blocks
 from alm.solvency.interface import RATE_SHOCKS, Items
 from alm.valuation.regression import Terms, fitted_weights
 
@@ -65,7 +67,7 @@ class Proxy:
     """The pairs of inner paths that the base case was fitted on."""
 
     @classmethod
-    def fit(cls, samples: Sequence[Mapping[str, Observations]]) -> "Proxy":
+    def fit(cls, samples: Sequence[Mapping[str, Observations]], threads: int) -> "Proxy":
         """A first fit of the items that decide the ratio tells which features matter."""
         names = list(dict.fromkeys(name for sample in samples for name in sample))
         features = joined(samples, _CLAIMS).features
@@ -75,24 +77,37 @@ class Proxy:
             if name.startswith((_CLAIMS, "total:", "funds:"))
         }
         counts = {name: n for name, n in counts.items() if n >= _WELL_OBSERVED * counts[_CLAIMS]}
-        first = cls._on(Terms.of(features), samples, list(counts))
+        first = cls._on(Terms.of(features), samples, list(counts), threads)
         weights = np.array(list(first.weights.values()))[:, :-1].T
         axes = first.terms.stretched(weights, np.sqrt(list(counts.values())))
-        return cls._on(Terms.of(features, axes), samples, names)
+        return cls._on(Terms.of(features, axes), samples, names, threads)
 
     @classmethod
     def _on(
-        cls, terms: Terms, samples: Sequence[Mapping[str, Observations]], names: list[str]
+        cls,
+        terms: Terms,
+        samples: Sequence[Mapping[str, Observations]],
+        names: list[str],
+        threads: int,
     ) -> "Proxy":
-        weights, own_values = {}, {}
-        whitening, last, white = terms.whitening(), None, np.zeros(0)
-        for name in names:
-            features, fast, gap = joined(samples, name)
-            if last is None or not np.array_equal(features, last):  # A shock's items share them.
-                last, white = features, terms(features) @ whitening
-            own = own_values[name] = np.array([fast.mean(), fast.std() + 1e-9])
-            found = fitted_weights(np.column_stack([white, _standardised(fast, own)]), gap)
-            weights[name] = np.append(whitening @ found[:-1], found[-1])
+        seen = {name: joined(samples, name) for name in names}
+        own_values = {n: np.array([s.fast.mean(), s.fast.std() + 1e-9]) for n, s in seen.items()}
+        whitening = terms.whitening()
+
+        def with_terms() -> Iterator[tuple[str, Array]]:
+            """The items of one shock were observed on the same states."""
+            for _, alike in groupby(names, lambda name: name.partition(":")[2]):
+                first, *others = alike
+                white = terms(seen[first].features) @ whitening
+                yield from ((name, white) for name in (first, *others))
+
+        def weights_of(item: tuple[str, Array]) -> Array:
+            name, white = item
+            own = _standardised(seen[name].fast, own_values[name])
+            found = fitted_weights(np.column_stack([white, own]), seen[name].gap)
+            return np.append(whitening @ found[:-1], found[-1])
+
+        weights = dict(zip(names, run_blocks(weights_of, with_terms(), threads), strict=True))
         return cls(terms, weights, own_values, len(joined(samples, _CLAIMS).gap))
 
     def items(self, company: Company, fast: Items) -> Items:
@@ -132,8 +147,13 @@ class Proxy:
 
 
 def scales(company: Company, fast: Items) -> Items:
-    size = company.liabilities_book + np.abs(company.assets_market)
+    size = _size(company)
     return {name: _scale(name, fast, size) for name in fast}
+
+
+def _size(company: Company) -> Array:
+    size: Array = company.liabilities_book + np.abs(company.assets_market)
+    return size
 
 
 def _features(company: Company, fast: Items) -> tuple[Array, Array]:
@@ -144,7 +164,7 @@ def _features(company: Company, fast: Items) -> tuple[Array, Array]:
     """
     market, portfolio, totals = company.market, company.portfolio, company.totals()
     assets, nothing = company.assets_market, np.zeros_like(company.cash)
-    size, hidden = company.liabilities_book + np.abs(assets), assets - company.equity_book
+    size, hidden = _size(company), assets - company.equity_book
     amounts = [
         fast["policyholders"] - fast["guaranteed"],
         hidden - fast["policyholders"],

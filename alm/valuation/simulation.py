@@ -26,9 +26,9 @@ from alm.valuation.scenarios import Generated, Imported, RiskNeutral
 from alm.valuation.settings import ValuationSettings
 
 _LONGEST_CURVE = 150
-_MOST_MIXED = 250_000
-"""Inner paths times model points, up to which several shocks to policies share a run-off. Each
-shock adds points, which then cost less than the interpreter's time for a run-off of its own."""
+_OVERHEAD = 220_000
+"""The interpreter's time for one run-off, in inner paths times model points. Shocks to policies
+share a run-off if the points that each adds cost less than the run-offs that this saves."""
 
 Outcomes = Mapping[str, PresentValues]
 """By shock and for the base case, each array (state, pair, 2)."""
@@ -104,7 +104,9 @@ class Simulator:
         books, of_policies = subject.company.books.values(), subject.formula.policy_shocks
         points = sum(len(book.lapse_exposure().duration) for book in books)
         mixed = sum(2 * case.pairs.size for case in cases if case.shock in of_policies)
-        mix = mixed * points <= _MOST_MIXED and all(isinstance(b, ShockedByPath) for b in books)
+        shocks = len({case.shock for case in cases} & of_policies.keys())
+        mix = shocks * mixed * points <= (shocks - 1) * _OVERHEAD
+        mix = mix and all(isinstance(book, ShockedByPath) for book in books)
         groups: dict[str, list[list[tuple[Case, Case]]]] = {}
         for case in cases:
             kind = BASE if case.shock not in of_policies else "policies" if mix else case.shock

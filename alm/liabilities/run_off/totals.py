@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alm.arrays import Array
+from alm.arrays import Array, Integers
 
 NO_BONUS = -1.0
 """A bonus rate below every guarantee."""
@@ -24,6 +24,14 @@ class Basis(NamedTuple):
     expected_bonus_rates: Array = np.zeros((0, 0))
     """(future year, path): a forecast that moves lapses and later strains, but no benefit. It may
     be empty."""
+
+    def on_paths(self, paths: Integers) -> "Basis":
+        forecast = self.expected_bonus_rates
+        return self._replace(
+            discount=self.discount.take(paths, axis=1),
+            bonus_rates=self.bonus_rates.take(paths, axis=1),
+            expected_bonus_rates=forecast.take(paths, axis=1) if len(forecast) else forecast,
+        )
 
 
 class Detail(NamedTuple):

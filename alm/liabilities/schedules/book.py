@@ -9,7 +9,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from alm.arrays import Array, ByPath, Flags, Integers, copy_of, ratio, read_only
+from alm.arrays import Array, ByPath, Flags, Integers, copy_of, ratio, read_only, take_paths
+from alm.execution.lanes import whole_strips
 from alm.execution.streams import Streams
 from alm.inputs.errors import InputError
 from alm.lapse.expected import ExpectedLapses, RateOutlook
@@ -271,9 +272,9 @@ class ScheduledBook(ByPath):
         self, total: RunOff, market: Market, basis: Basis, shocks: Sequence[Shock]
     ) -> None:
         basis = self.own_basis(basis)
-        share = self.in_force.contracts.flat_surrender_share
         one_rate = self.line.expected_lapses != "model" and not basis.future_premiums
-        if one_rate and share is not None and total.detail is None and len(shocks) <= MOST_SHOCKS:
+        simple = one_rate and total.detail is None and len(shocks) <= MOST_SHOCKS
+        if simple and (share := self.in_force.contracts.flat_surrender_share) is not None:
             given = basis.discount, basis.bonus_rates, shock_table(shocks)
             plain_run_off(total[:4], self._points, self.mean_lapse_rate, share, *given)
             return
@@ -344,11 +345,12 @@ class ScheduledBook(ByPath):
         """
         rows, ways = self.in_force, SURRENDERED * (self.count > 0)
         if shock.hits != EVERY:
-            years = len(basis.discount) - 1
-            trial = RunOff.blank(years, 1, len(paths), detailed=True, points=len(ways))
-            self.add_run_off(trial, market, basis, [shock])
+            some = whole_strips(np.flatnonzero(paths))
+            years, seen = len(basis.discount) - 1, take_paths(market, some)
+            trial = RunOff.blank(years, 1, len(some), detailed=True, points=len(ways))
+            take_paths(self, some).add_run_off(trial, seen, basis.on_paths(some), [shock])
             assert trial.detail is not None
-            ways = trial.detail.hits[0]
+            ways[:, some] = trial.detail.hits[0]
         hit = (ways == SURRENDERED) & paths
         stopping = shock.mass_lapse * ((ways == MADE_PAID_UP) & paths)
         spared, stopped, struck = (

@@ -6,14 +6,16 @@ solvency ratio are drawn most often.
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from alm.arrays import Array, copy_of, ratio
+from alm.arrays import Array, Integers, copy_of, join_paths, ratio, take_paths
 from alm.company.state import Company
+from alm.execution.blocks import run_blocks
 from alm.execution.streams import Streams
-from alm.projection.model import CompanyModel
+from alm.projection.model import CompanyModel, Method
 from alm.solvency.interface import Appraisal, Items
 from alm.valuation.lineup import Subject
 from alm.valuation.proxy import Proxy
@@ -31,6 +33,21 @@ class _WiderStreams(Streams):
 
     def normals(self, factors: Sequence[str], year: int) -> Array:
         return super().normals(factors, year) * np.linspace(1, _WIDEST, len(self.paths))
+
+
+@dataclass(frozen=True)
+class _InHalves:
+    """A method that values each half of the paths on a thread. Valuing is most of a year's time."""
+
+    method: Method
+    threads: int
+
+    def value(self, model: CompanyModel, company: Company) -> dict[str, Array]:
+        def of_half(paths: Integers) -> dict[str, Array]:
+            return self.method.value(model, take_paths(company, paths))
+
+        halves = np.split(np.arange(len(company.cash)), 2)
+        return join_paths(list(run_blocks(of_half, halves, self.threads)))
 
 
 class Candidates(NamedTuple):
@@ -53,19 +70,32 @@ def spread_years(count: int, last: int) -> list[int]:
 
 
 def candidates(
-    model: CompanyModel, seed: int, paths: int, years: Sequence[int], proxy: Proxy | None = None
-) -> Iterator[Candidates]:
+    model: CompanyModel,
+    seed: int,
+    paths: int,
+    years: Sequence[int],
+    threads: int,
+    proxy: Proxy | None = None,
+) -> list[Candidates]:
     """They are ranked by the fast method, or by a ``proxy``."""
+
+    def ranked(state: Company) -> Candidates:
+        appraisal = model.formula.appraise(state)
+        items = appraisal.fast | (proxy.items(state, appraisal.fast) if proxy else {})
+        weights = _weights(state, _ratios(appraisal, items))
+        return Candidates(Subject(state, model.formula), appraisal, items, weights)
+
+    halving = replace(model, method=_InHalves(model.method, threads))
+    return list(run_blocks(ranked, list(_states(halving, seed, paths, years)), threads))
+
+
+def _states(model: CompanyModel, seed: int, paths: int, years: Sequence[int]) -> Iterator[Company]:
     company = model.start(range(paths))
     streams = _WiderStreams(seed + OWN_SEED, range(paths), years[-1])
     for year in range(1, years[-1] + 1):
         model.project_year(company, streams)
         if year in years:
-            state = copy_of(company)
-            appraisal = model.formula.appraise(state)
-            items = appraisal.fast | (proxy.items(state, appraisal.fast) if proxy else {})
-            weights = _weights(state, _ratios(appraisal, items))
-            yield Candidates(Subject(state, model.formula), appraisal, items, weights)
+            yield copy_of(company)
 
 
 def _ratios(appraisal: Appraisal, items: Items) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 
 from alm.arrays import Array
 from alm.company.state import Company
+from alm.execution.blocks import own_threads, run_blocks
 from alm.projection.methods.fit_states import OWN_SEED, Candidates, candidates, spread_years
 from alm.projection.model import CompanyModel
 from alm.valuation.inner_run import PresentValues
@@ -41,24 +42,24 @@ class ByProxy:
         return figures(self.proxy.items(company, fast))
 
 
-def first_states(model: CompanyModel, seed: int, last_year: int) -> list[Candidates]:
+def first_states(model: CompanyModel, seed: int, last_year: int, threads: int) -> list[Candidates]:
     paths, years = min(_FIRST_PATHS, 2 * model.block_size), spread_years(_FIRST_DATES, last_year)
-    return list(candidates(model, seed, paths, years))
+    return candidates(model, seed, paths, years, threads)
 
 
 def fit(model: CompanyModel, simulator: Simulator, first: Sequence[Candidates]) -> Proxy:
     shocks = dict.fromkeys(name for date in first for name in simulator.shocks(date.items))
     evenly = dict.fromkeys([BASE, *shocks], _FIRST_PAIRS * _FIRST_DATES // len(first))
     samples = list(_observe(simulator, first, [evenly] * len(first), 1))
-    rough = Proxy.fit(samples)
+    rough = Proxy.fit(samples, threads := own_threads(simulator.workers))
 
     years = spread_years(_DATES, first[-1].subject.company.market.year)
     paths, model = min(_PATHS, 2 * model.block_size), replace(model, method=ByProxy(rough))
-    dates = list(candidates(model, simulator.seed, paths, years, rough))
+    dates = candidates(model, simulator.seed, paths, years, threads, rough)
     noise = _noise(rough, samples, first, years, ["policyholders", *(f"total:{s}" for s in shocks)])
-    effects = np.array([list(_effects(*each)) for each in zip(dates, noise, strict=True)])
-    pairs = _allotted(simulator, list(shocks), effects)
-    return Proxy.fit([*samples, *_observe(simulator, dates, pairs, 2)])
+    effects = run_blocks(lambda k: list(_effects(dates[k], noise[k])), range(len(dates)), threads)
+    pairs = _allotted(simulator, list(shocks), np.array(list(effects)))
+    return Proxy.fit([*samples, *_observe(simulator, dates, pairs, 2)], threads)
 
 
 def _noise(

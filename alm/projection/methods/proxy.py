@@ -9,11 +9,12 @@ from collections import OrderedDict
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from alm.execution.blocks import Workers, one_native_thread
+from alm.execution.blocks import Workers, one_native_thread, own_threads
 from alm.execution.versions import computing_versions
 from alm.inputs.plugins import OutsideModel
 from alm.inputs.references import tables_in, with_pointers
@@ -57,17 +58,17 @@ def fitted(year_zero: YearZero, workers: Workers, variant: Variant) -> ByProxy:
     """No hash covers what a plug-in reads or closes over, so its states then enter the key."""
     settings, dates = year_zero.settings, []
     models = (settings.market.rates, *(line.lapse for line in settings.lines.values()))
-    last, seed = _last_year(settings), settings.run.seed
+    last, seed, threads = _last_year(settings), settings.run.seed, own_threads(workers)
+    model = cache(lambda: _model(year_zero, variant))
     try:
         with one_native_thread():
             if any(isinstance(model, OutsideModel) for model in models):
-                dates = first_states(_model(year_zero, variant), seed, last)
+                dates = first_states(model(), seed, last, threads)
             key = _key(year_zero, variant, dates)
             if (proxy := _fits.get(key)) is None:
                 _log.info(f"Fitting the proxy{variant.name and f' under {variant.name}'}.")
-                model = _model(year_zero, variant)
-                dates = dates or first_states(model, seed, last)
-                proxy = fit(model, year_zero.simulator(workers), dates)
+                dates = dates or first_states(model(), seed, last, threads)
+                proxy = fit(model(), year_zero.simulator(workers), dates)
     except Exception as error:
         error.add_note("Those are not the run's paths, but ones that the proxy is fitted on.")
         raise

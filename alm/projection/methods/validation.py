@@ -5,18 +5,21 @@ These checks only warn. They never change the fit, which would tie it to the run
 
 import logging
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from alm.arrays import Array, Integers, ratio
+from alm.arrays import Array, Integers, copy_of, ratio
+from alm.execution.blocks import run_blocks
+from alm.execution.lanes import whole_strips
 from alm.execution.streams import Streams
 from alm.projection.model import CompanyModel
 from alm.projection.settings import RunSettings
 from alm.solvency.interface import Items
-from alm.valuation.lineup import Subject, whole_strips
+from alm.valuation.lineup import Subject
 from alm.valuation.nested import nested_items, over_fast
 from alm.valuation.proxy import Proxy
 from alm.valuation.simulation import Simulator
@@ -78,16 +81,25 @@ class Validation:
         paths = whole_strips(np.concatenate([typical, worst])).tolist()
         streams = Streams(None if run.deterministic else run.seed, paths, run.years)
         company, years = self.model.start(paths), [y for y in typical_years if y <= run.years]
-        report: dict[str, Any] = {"fitted_states": self.proxy.states, "validation": []}
+        checks: dict[tuple[str, int], Callable[[], dict[str, Any]]] = {}
         for year in range(1, max([worst_year, *years]) + 1):
             self.model.project_year(company, streams)
-            subject = Subject(company, self.model.formula)
+            subject = Subject(copy_of(company), self.model.formula)
             if year in years:
-                report["validation"].append({"year": year} | self._typical(subject, typical))
+                checks["typical", year] = partial(self._typical, subject, typical)
             if year == worst_year and len(worst):
-                states = len(typical) + np.arange(len(worst))
-                found = self._ratios(subject, states, settings.inner_paths // 4)
-                report["worst_states"] = {"year": year, "paths": worst.tolist()} | found
+                states, pairs = len(typical) + np.arange(len(worst)), settings.inner_paths // 4
+                checks["worst", year] = partial(self._ratios, subject, states, pairs)
+
+        # One check has too few run-offs to keep the threads busy.
+        at_once = 1 + (isinstance(workers := self.simulator.workers, int) and workers > 1)
+        results = run_blocks(lambda check: check(), checks.values(), at_once)
+        found = dict(zip(checks, results, strict=True))
+        rows = [{"year": year} | found["typical", year] for year in years]
+        report: dict[str, Any] = {"fitted_states": self.proxy.states, "validation": rows}
+        if len(worst):
+            where = {"year": worst_year, "paths": worst.tolist()}
+            report["worst_states"] = where | found["worst", worst_year]
         return report
 
     def _typical(self, subject: Subject, states: Integers) -> dict[str, Any]:
