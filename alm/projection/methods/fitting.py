@@ -48,29 +48,49 @@ def first_states(model: CompanyModel, seed: int, last_year: int, threads: int) -
 
 
 def fit(model: CompanyModel, simulator: Simulator, first: Sequence[Candidates]) -> Proxy:
-    shocks = dict.fromkeys(name for date in first for name in simulator.shocks(date.items))
-    evenly = dict.fromkeys([BASE, *shocks], _FIRST_PAIRS * _FIRST_DATES // len(first))
-    samples = list(_observe(simulator, first, [evenly] * len(first), 1))
-    rough = Proxy.fit(samples, threads := own_threads(simulator.workers))
+    rough = FirstRound.of(simulator, first)
+    more = rough.second_round(model, simulator, spread_years(_DATES, rough.years[-1]), _PATHS)
+    return Proxy.fit([*rough.samples, *more], own_threads(simulator.workers))
 
-    years = spread_years(_DATES, first[-1].subject.company.market.year)
-    paths, model = min(_PATHS, 2 * model.block_size), replace(model, method=ByProxy(rough))
-    dates = candidates(model, simulator.seed, paths, years, threads, rough)
-    noise = _noise(rough, samples, first, years, ["policyholders", *(f"total:{s}" for s in shocks)])
-    effects = run_blocks(lambda k: list(_effects(dates[k], noise[k])), range(len(dates)), threads)
-    pairs = _allotted(simulator, list(shocks), np.array(list(effects)))
-    return Proxy.fit([*samples, *_observe(simulator, dates, pairs, 2)], threads)
+
+@dataclass(frozen=True)
+class FirstRound:
+    years: list[int]
+    shocks: list[str]
+    samples: list[dict[str, Observations]]
+    proxy: Proxy
+
+    @classmethod
+    def of(cls, simulator: Simulator, first: Sequence[Candidates]) -> "FirstRound":
+        shocks = dict.fromkeys(name for date in first for name in simulator.shocks(date.items))
+        evenly = dict.fromkeys([BASE, *shocks], _FIRST_PAIRS * _FIRST_DATES // len(first))
+        samples = list(_observe(simulator, first, [evenly] * len(first), 1))
+        years = [date.subject.company.market.year for date in first]
+        return cls(years, list(shocks), samples, Proxy.fit(samples, own_threads(simulator.workers)))
+
+    def second_round(
+        self, model: CompanyModel, simulator: Simulator, years: Sequence[int], paths: int
+    ) -> list[dict[str, Observations]]:
+        """On states of these years, drawn from at most so many paths of the model."""
+        rough, threads = self.proxy, own_threads(simulator.workers)
+        paths, model = min(paths, 2 * model.block_size), replace(model, method=ByProxy(rough))
+        dates = candidates(model, simulator.seed, paths, years, threads, rough)
+        items = ["policyholders", *(f"total:{shock}" for shock in self.shocks)]
+        noise = _noise(rough, self.samples, self.years, years, items)
+        each = zip(dates, noise, strict=True)
+        effects = np.array(list(run_blocks(lambda date: list(_effects(*date)), each, threads)))
+        return list(_observe(simulator, dates, _allotted(simulator, self.shocks, effects), 2))
 
 
 def _noise(
     proxy: Proxy,
     samples: Sequence[Mapping[str, Observations]],
-    first: Sequence[Candidates],
+    known: Sequence[int],
     years: Sequence[int],
     items: Sequence[str],
 ) -> list[dict[str, float]]:
     """By year and item. It is drawn halfway to the item's mean, since few pairs measure it."""
-    known, by_year = [date.subject.company.market.year for date in first], {}
+    by_year = {}
     for item in items:
         seen = [proxy.noise(item, sample[item]) for sample in samples if item in sample]
         by_year[item] = (np.interp(years, known, seen) + np.mean(seen)) / 2
