@@ -62,8 +62,10 @@ def _course(year: pd.DataFrame, unit: str) -> Iterator[Finding]:
         f"In the plan for {span}, net income adds up to {income}, and dividends to {paid}."
     )
     if len(ratios := year["solvency_ratio"].dropna()) > 1:
+        by_year = ratios.to_dict()
         first, last, low = (
-            f"{shown_ratio(ratios[at])} in {at}" for at in (*ratios.index[[0, -1]], ratios.idxmin())
+            f"{shown_ratio(by_year[at])} in {at}"
+            for at in (*ratios.index[[0, -1]], ratios.idxmin())
         )
         between = "" if low in (first, last) else f" Its low is {low}."
         yield Finding(f"In the plan the solvency ratio goes from {first} to {last}.{between}")
