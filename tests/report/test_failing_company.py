@@ -59,7 +59,7 @@ def test_the_terminal_opens_and_closes_with_the_statutory_failure(fragile):
     alarm = f'Alarm: Under the stress "run", book equity turns negative on {negative:.0%} of paths'
     assert re.search("Alarm:|Watch:|Note:", text).start() == text.index(alarm)
     assert text.rindex("Alarm:") == text.rindex(alarm) > text.index("Chances by 2027")
-    assert f"run with 0.0% 0.0% {negative:.1%} without" in text
+    assert f"run with 0.0% {negative:.1%} 0.0% without" in text
     assert f"run {SHOCKS}" in text
 
 

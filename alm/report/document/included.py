@@ -8,13 +8,19 @@ from typing import Any, NamedTuple
 from alm.inputs.errors import InputError, collecting, listed
 from alm.report.amounts import in_a_row
 from alm.report.document.content import Section
+from alm.report.document.sections.liquidity_plan import liquidity_plan_section
+from alm.report.document.sections.plan import plan_section
 from alm.report.document.sections.strategies import strategies_section
 from alm.report.document.sources import Recheck, Stored, differing, flattened
+from alm.report.liquidity_folder import read_liquidity
+from alm.report.plan_folder import read_plan
 from alm.report.strategies_folder import read_strategies
 from alm.report.stress_folder import is_stress_folder
 from alm.results.analysis_folder import BOOKS, Label, read_label
 
 SECTIONS: dict[str, Callable[[Path], Section]] = {
+    "liquidity": lambda folder: liquidity_plan_section(read_liquidity(folder)),
+    "plan": lambda folder: plan_section(read_plan(folder)),
     "strategies": lambda folder: strategies_section(read_strategies(folder)),
 }
 """By the command that wrote the folder, in the order of the page."""

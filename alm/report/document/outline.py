@@ -71,7 +71,7 @@ def build_report(material: Material) -> Report:
         findings=summary.main_findings(sections),
         figures=[*opening_figures(f), *summary.projected_figures(paths, outcomes)],
         warnings=list(_warnings(material, opening)),
-        notes=list(_notes(stored, opening, paths, change)),
+        notes=list(_notes(stored, opening, paths, change, stressed=bool(stresses))),
     )
     kind = "Stress test" if stresses is stored else "Projection" if paths else "Valuation"
     date = datetime.date.fromisoformat(results.attrs["valuation_date"])
@@ -103,8 +103,10 @@ def _warnings(material: Material, opening: Opening) -> Iterator[str]:
 
 
 def _notes(
-    stored: Stored, opening: Opening, paths: Estimates | None, change: int | None
+    stored: Stored, opening: Opening, paths: Estimates | None, change: int | None, *, stressed: bool
 ) -> Iterator[str]:
+    if not stressed:
+        yield "This report has no stress test. To add one, give its folder to alm report --stress."
     if stored.simplified:
         yield "Capital follows the simplified formula, not the standard formula."
     elif "regime" in opening.figures:

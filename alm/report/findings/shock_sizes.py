@@ -30,7 +30,7 @@ _MOST_NAMED, _DIGITS = 3, 3
 
 ONLY_AT_ONCE = (
     "A reverse stress tests one figure, just after the shock. Smaller shocks may be enough for a "
-    "breach in a later year, or for negative book equity."
+    "breach at a year end, in Solvency II or in the statutory accounts."
 )
 
 

@@ -15,6 +15,7 @@ from alm.report.findings.breaches import (
     BREACHES,
     EQUITY,
     GRAVEST_FIRST,
+    RATIO,
     ROUNDING,
     Breaches,
 )
@@ -75,7 +76,7 @@ class Outcomes:
     @property
     def shown_breaches(self) -> list[str]:
         found = {name for each in self.breaches.values() for name in each.shown}
-        return [name for name in BREACHES if name in found]
+        return [name for name in dict.fromkeys([RATIO, EQUITY, *BREACHES]) if name in found]
 
     def chance(self, breach: str, row: int, actions: str = "with") -> float:
         return self.breaches[row, actions].chance(breach)

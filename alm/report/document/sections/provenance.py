@@ -30,14 +30,15 @@ _MAIN_KEYS = (
 
 def invented_data(stored: Stored) -> Iterator[str]:
     """Found by content, since a copy of the preset may have been given another description."""
-    files = (shipped.FOLDER / shipped.DEFAULT_PRESET).glob("*.csv")
-    invented = {hashlib.sha256(f.read_bytes()).hexdigest() for f in files if f.stem != "curve"}
-    tables = stored.manifest["tables"]
-    if names := [_key(file) for file, table in tables.items() if table["sha256"] in invented]:
-        yield (
-            f"These tables are invented, and belong to the example {shipped.DEFAULT_PRESET}: "
-            f"{listed(names)}."
-        )
+    found = {}
+    for preset in shipped.presets():
+        files = (file for file in (shipped.FOLDER / preset).glob("*.csv") if file.stem != "curve")
+        invented = {hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
+        tables = stored.manifest["tables"].items()
+        found[preset] = [_key(file) for file, table in tables if table["sha256"] in invented]
+    if names := list(dict.fromkeys(name for names in found.values() for name in names)):
+        preset = max(found, key=lambda preset: len(found[preset]))
+        yield f"These tables are invented, and belong to the example {preset}: {listed(names)}."
 
 
 def assumptions_section(stored: Stored, stresses: Stored | None, *, amended: bool) -> Section:

@@ -16,7 +16,7 @@ from alm.report.findings import LIKELY, Finding, Level, gravest_first
 
 _WEAKNESSES = {
     "liquidity_surplus": "liquid assets could not pay for a mass surrender",
-    "with_redemptions": "premiums, income and maturing bonds do not cover a year's payments",
+    "with_redemptions": "premiums, income and maturing bonds do not cover all payments",
     "market_value": "the assets at market value could not pay out all policies",
 }
 
@@ -66,11 +66,11 @@ def _findings(paths: Estimates, opening: Figures) -> Iterator[Finding]:
         short, depth = paths.shortfalls[name]
         if (hit := short.any(axis=1)).mean() >= LIKELY:
             share = share_of_paths(hit.mean(), paths.paths)
-            when = f"Without any stress, on {share} by {last}"
-            when = "Already at the valuation date" if short[:, 0].all() else when
+            text = f"Without any stress, {event} in some year to {last}, on {share}."
+            text = f"Already at the valuation date, {event}." if short[:, 0].all() else text
             gap = in_words(liquidity.quantile(depth[hit], 0.5).item(), unit)
-            detail = f"In its worst year, the typical such path is short by {gap}."
-            yield Finding(f"{when}, {event}.", Level.WATCH, detail=detail)
+            detail = f"In its worst year, such a path is typically short by {gap}."
+            yield Finding(text, Level.WATCH, detail=detail)
     if "liquidity_surplus" in paths.shortfalls:
         safe = 1 - paths.shortfalls["liquidity_surplus"].short.any(axis=1).mean()
         if 1 - safe < LIKELY:
