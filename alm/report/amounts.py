@@ -22,7 +22,8 @@ def decimals(largest: float, digits: int = 3) -> int:
 
 def in_words(amount: float, unit: str) -> str:
     """For a sentence: three digits and the unit, as in ``1.23 billion euros``."""
-    size = abs(float(f"{amount:.3g}")) if math.isfinite(amount) else 0.0
+    amount = float(f"{amount:.3g}")
+    size = abs(amount) if math.isfinite(amount) else 0.0
     scale, word = next((pair for pair in _LARGE if size >= pair[0]), (1.0, ""))
     number = f"{amount / scale:z,.{decimals(size / scale)}f}".replace("-", "−")
     return f"{number}{word} {unit}"

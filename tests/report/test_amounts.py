@@ -13,7 +13,7 @@ from alm.report.charts.panels import tick_calendar_years
         (1_109_883_000, "1.11 billion euros"),
         (999_900_000, "1.00 billion euros"),
         (-45_670_000, "−45.7 million euros"),
-        (12_345.6, "12,346 euros"),
+        (12_345.6, "12,300 euros"),
         (0.5, "0.500 euros"),
         (0, "0 euros"),
     ],

@@ -55,7 +55,8 @@ def checks_section(stored: Stored, opening: Opening, rechecks: Sequence[Recheck]
         tables += _valuation_tables(valuation, opening, dated)
     failed = sum(row.cells[1] != "passed" for row in rows)
     text = f"{failed} of {len(rows)} checks of the stored figures did not pass."
-    passed = "All checks pass: the stored figures reconcile, and came out again for this report."
+    subjects = " and of the ".join(check.subject for check in rechecks)
+    passed = f"All checks pass: the figures of the {subjects} reconcile, and came out again."
     return Section(
         "Checks",
         findings=[Finding(text, Level.WATCH)] if failed else [],

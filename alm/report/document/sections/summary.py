@@ -18,11 +18,12 @@ _CHANCES = {
     INSOLVENT: "negative own funds",
     EQUITY: "negative book equity",
 }
+_MOST_OF_A_SECTION = 4
 _TODAY_FIRST = {"Capital": 0, "Solvency": 1}
 
 
 def main_findings(sections: Sequence[Section]) -> list[Finding]:
-    """Each section's gravest, and all others that tell of a breach or its chance.
+    """Each section's gravest, and a few others that tell of a breach or its chance.
 
     Among equally grave ones, today's position comes first, and then what happens without a stress.
     """
@@ -30,7 +31,7 @@ def main_findings(sections: Sequence[Section]) -> list[Finding]:
     chosen = [
         finding
         for section in sections
-        for place, finding in enumerate(gravest_first(section.findings))
+        for place, finding in enumerate(gravest_first(section.findings)[:_MOST_OF_A_SECTION])
         if place == 0 or finding.level == Level.ALARM or (finding.level and finding.chance)
     ]
     return gravest_first(dict.fromkeys(chosen))
