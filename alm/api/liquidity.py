@@ -65,7 +65,7 @@ def liquidity(
 
     Example:
         >>> plan = alm.liquidity("german-2025", "mass-lapse", paths=100, method="fast")
-        >>> plan["summary"].sel(scenario="mass-lapse").to_pandas()
+        >>> outcomes = plan["summary"].sel(scenario="mass-lapse").to_pandas()
     """
     keys = with_keys(
         with_keys(overrides, "valuation", method=method),

@@ -33,12 +33,24 @@ def match(
 ) -> xr.Dataset:
     """Set today's assets against the liabilities, by cash flows and by key-rate sensitivities.
 
-    The result has ``cash_flows`` (year, flow), the ``undated`` assets, and the ``duration_gap``.
-    ``key_rates`` (maturity, side) and ``parallel`` (side) are changes in value for one basis point
-    more, and ``causes`` add up to that of own funds. ``.alm.plot_match()`` draws it. ``out`` is a
-    new folder for the tables and the chart. The other parameters are those of ``alm.value``.
+    Args:
+        assumptions: A TOML file, a run folder, a preset's name, or the result of ``alm.load``.
+        method: The valuation method: "proxy", "nested" or "fast".
+        seed: The seed of the risk-neutral paths.
+        overrides, lapse, rates: Changes to the assumptions, as in ``alm.load``.
+        workers: The number of threads. By default one per core.
+        scheduler: The address or the client of a Dask cluster to compute on.
+        out: A new folder for the tables and the chart. Without it nothing is written.
+        progress: Whether to show notes and a progress bar on standard error.
 
-    For example, ``alm.match("german-2025")["key_rates"].to_pandas()``.
+    Returns:
+        A dataset with ``cash_flows`` (year, flow), the ``undated`` assets and the ``duration_gap``.
+        ``key_rates`` (maturity, side) and ``parallel`` (side) are the changes in value if rates
+        rise by one basis point, and ``causes`` add up to that of own funds. ``.alm.plot_match()``
+        draws it.
+
+    Example:
+        >>> key_rates = alm.match("german-2015-low-rates")["key_rates"].to_pandas()
     """
     keys = with_keys(with_keys(overrides, "valuation", method=method), "run", seed=seed)
     settings = load(assumptions, overrides=keys, lapse=lapse, rates=rates).settings

@@ -40,21 +40,28 @@ def write_report(
     rates: Any = None,
     progress: bool = True,
 ) -> tuple[Path, Path]:
-    """Write ``report.html`` for a risk committee and ``report.xlsx``, and return their paths.
-
-    - ``run``: a run folder or a stress folder.
-    - ``stress``: a stress folder of the same company, to add to the report of a run.
-    - ``include``: folders that other analyses of the same company wrote with ``out``. Each adds a
-      section, and its gravest finding to the top of the page.
-    - ``out``: where to write, by default into ``run``. An earlier report is replaced.
-    - ``lapse``, ``rates``: models that the run was given as arguments.
-    - ``progress``: whether to show a progress bar.
+    """Write ``report.html`` for a risk committee, and ``report.xlsx`` with its figures.
 
     The first block of paths and every stress are computed again. If they differ from the stored
-    figures, or the assumptions cannot be opened again, a warning says why. The report always
-    shows the stored figures.
+    figures, or the assumptions cannot be opened again, a warning says why. The report always shows
+    the stored figures.
 
-    For example, ``alm.write_report("q4", stress="q4-stress", include=["q4-strategies"])``.
+    Args:
+        run: A run folder or a stress folder.
+        stress: A stress folder of the same company, to add to the report of a run.
+        include: Folders that other analyses of the same company wrote with ``out``. Each adds a
+            section, and its gravest finding to the top of the page.
+        out: Where to write. By default into ``run``. An earlier report is replaced.
+        lapse, rates: Models of your own that the run was given as arguments.
+        progress: Whether to show notes and a progress bar on standard error.
+
+    Returns:
+        The paths of the two files.
+
+    Example:
+        >>> _ = alm.project("german-2015-low-rates", paths=32, years=2, out="base")
+        >>> [file.name for file in alm.write_report("base")]
+        ['report.html', 'report.xlsx']
     """
     folder = run_folder(run)
     others = [include] if isinstance(include, str | Path) else include or []

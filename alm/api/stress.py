@@ -51,14 +51,39 @@ def stress(
     overwrite: bool = False,
     progress: bool = True,
 ) -> xr.Dataset:
-    """Stress a company. A scenario is a name from the library, a TOML file or a dict of its keys.
+    """Stress a company: its balance sheets just after each shock, and the years that follow.
 
-    Without scenarios, those of a stress folder are taken, or else the whole library. The result
-    has ``instant`` (scenario, figure), and ``loss`` and ``loss_alone`` (scenario, shock). The
-    first scenario is ``base``. With ``project`` it also has ``cube`` (scenario, actions, path,
-    year, metric), of the main metrics or of ``all_metrics``. That is the default unless the whole
-    library is taken and neither ``paths`` nor ``years`` is given. ``multiple`` scales every shock.
-    With a ``scheduler`` the projections are computed on a cluster.
+    Args:
+        assumptions: A TOML file, a run folder, a preset's name, or the result of ``alm.load``.
+        scenarios: Names from the library, TOML files, or dicts of a scenario's keys. By default
+            those of a stress folder, or else the whole library.
+        project: Also project each scenario. That is the default, unless the whole library is taken
+            and neither ``paths`` nor ``years`` is given.
+        multiple: A factor on every shock.
+        paths, years, seed, deterministic: The projections' size and random numbers, as in
+            ``alm.project``.
+        method: The valuation method: "proxy", "nested" or "fast".
+        overrides, lapse, rates: Changes to the assumptions, as in ``alm.load``.
+        all_metrics: Keep every metric of the projections, and not just the main ones.
+        single_precision: Keep them to seven digits, in half the space.
+        workers: The number of threads. By default one per core.
+        scheduler: The address or the client of a Dask cluster to compute on.
+        out: A stress folder to write. Without it nothing is written.
+        overwrite: Replace an earlier stress test in ``out``.
+        progress: Whether to show notes and a progress bar on standard error.
+
+    Returns:
+        A dataset whose first scenario is ``base``. It has the figures just after the shock as
+        ``instant`` (scenario, figure), and the own funds that each shock costs as ``loss`` and
+        ``loss_alone`` (scenario, shock). Projections add ``cube`` (scenario, actions, path, year,
+        metric).
+
+    Example:
+        >>> crash = {"name": "crash", "equity": -0.3}
+        >>> result = alm.stress("german-2015-low-rates", ["rates-up", crash], project=False)
+        >>> ratios = result["instant"].sel(figure="solvency_ratio").to_pandas()
+        >>> list(ratios.index)
+        ['base', 'rates-up', 'crash']
     """
     sources = scenario_sources(assumptions, scenarios)
     if project is None:
@@ -98,15 +123,31 @@ def reverse_stress(
     rates: Any = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """The smallest ``multiple`` of each scenario that takes a metric below a threshold at once.
+    """Find the smallest multiple of each scenario that takes a metric past a threshold.
 
-    ``value`` is the metric there. If no multiple up to the ``largest`` that the shocks allow does
-    so, the multiple is NaN and the value is the worst that was found.
+    Args:
+        assumptions: A TOML file, a run folder, a preset's name, or the result of ``alm.load``.
+        scenarios: Names from the library, TOML files, or dicts of a scenario's keys. By default the
+            whole library.
+        metric: Just after the shock: ``solvency_ratio``, ``own_funds``, ``equity_book``,
+            ``liquid_assets`` or ``liquidity_surplus``. Or an outcome of ``alm.liquidity`` on the
+            path without random shocks: ``months_survived``, ``lowest_cash``, ``lowest_buffer``,
+            ``cover_1m``, ``cover_3m``, ``cover_12m``, ``equity_book_at_closing``, or
+            ``realised_losses``, which breach from above.
+        threshold: The limit. By default 1 for the solvency ratio, and 0 for equity, own funds or
+            the liquidity surplus.
+        method: The valuation method: "proxy", "nested" or "fast".
+        overrides, lapse, rates: Changes to the assumptions, as in ``alm.load``.
+        progress: Whether to show notes and a progress bar on standard error.
 
-    ``metric`` is ``solvency_ratio``, ``own_funds``, ``equity_book``, ``liquid_assets`` or
-    ``liquidity_surplus``. It may also be an outcome of ``alm.liquidity`` on the path without
-    shocks: ``months_survived``, ``lowest_cash``, ``lowest_buffer``, ``cover_1m``, ``cover_3m``,
-    ``cover_12m``, ``equity_book_at_closing``, or ``realised_losses``, which breach from above.
+    Returns:
+        By scenario, the ``multiple`` and the metric's ``value`` there. If no multiple up to the
+        ``largest`` that the shocks allow breaches the threshold, the multiple is NaN and the value
+        is the worst that was found.
+
+    Example:
+        >>> found = alm.reverse_stress("german-2015-low-rates", "equity", threshold=1.1)
+        >>> multiple = found["multiple"]
     """
     limit: Limit | PlanLimit
     if metric in PLAN_THRESHOLDS:
@@ -144,11 +185,27 @@ def stress_map(
     rates: Any = None,
     progress: bool = True,
 ) -> xr.Dataset:
-    """A metric's ``value`` just after a rise in rates and a mass lapse, on top of any scenario.
+    """Map a metric over a grid of rises in rates and mass lapses, just after the shock.
 
-    ``frontier`` is the smallest mass lapse that takes it below the threshold, by rise.
-    ``result.alm.plot_map()`` draws both. ``grid`` gives the sizes of ``rates``, by default up to
-    0.05, and of ``mass_lapse``, by default up to 0.8.
+    Args:
+        assumptions: A TOML file, a run folder, a preset's name, or the result of ``alm.load``.
+        scenario: A further scenario that applies at every point of the grid.
+        metric: The figure to map, such as ``solvency_ratio`` or ``liquidity_surplus``.
+        threshold: The limit. By default 1 for the solvency ratio, and 0 for equity, own funds or
+            the liquidity surplus.
+        grid: The sizes of ``rates`` and of ``mass_lapse``. By default up to 0.05 and 0.8.
+        method: The valuation method: "proxy", "nested" or "fast".
+        overrides, lapse, rates: Changes to the assumptions, as in ``alm.load``.
+        progress: Whether to show notes and a progress bar on standard error.
+
+    Returns:
+        The metric's ``value`` at each point, and as ``frontier`` the smallest mass lapse that takes
+        it below the threshold, for each rise. ``.alm.plot_map()`` draws both.
+
+    Example:
+        >>> grid = {"rates": [0.0, 0.02], "mass_lapse": [0.0, 0.3]}
+        >>> alm.stress_map("german-2015-low-rates", grid=grid)["value"].shape
+        (2, 2)
     """
     if metric in PLAN_THRESHOLDS:
         raise InputError(

@@ -20,16 +20,19 @@ from alm.report.notebook.display import Display
 
 
 def table(result: "pd.Series[float] | pd.DataFrame | xr.Dataset | xr.DataArray") -> Display:
-    """A result as formatted tables, for a notebook to show, or to print.
-
-    - ``result``: what ``alm.value``, ``alm.project``, ``alm.stress``, ``alm.reverse_stress``,
-      ``alm.match``, ``alm.strategies`` or ``run.alm.summary()`` returns, or any other table.
+    """Format a result as tables, for a notebook to show or to print.
 
     Amounts are in a readable unit, rates in per cent, and years are calendar years. Rows without
-    figures are left out. A run and a stress test begin with their findings, as in the report.
-    A figure gets its unit from the name of its metric, so rename what you have computed from one.
+    figures are left out. A run and a stress test begin with their findings, as in the report. A
+    figure gets its unit from the name of its metric, so rename what you have computed from one.
 
-    For example, ``alm.table(alm.stress("german-2025", "equity", project=False))``.
+    Args:
+        result: What ``alm.value``, ``alm.project``, ``alm.stress``, ``alm.reverse_stress``,
+            ``alm.match``, ``alm.strategies`` or ``run.alm.summary()`` returns, or any other table.
+
+    Example:
+        >>> "120%" in str(alm.table(alm.value("german-2015-low-rates")))
+        True
     """
     holds = ""
     if isinstance(result, xr.DataArray):

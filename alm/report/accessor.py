@@ -20,11 +20,28 @@ class RunAccessor:
         self._run = run
 
     def summary(self, *metrics: str) -> pd.DataFrame:
-        """The mean and five quantiles over paths, by metric and year. By default of all metrics."""
+        """The mean and five quantiles over the paths, by metric and year.
+
+        Args:
+            metrics: The names of the metrics. By default all.
+
+        Example:
+            >>> run = alm.project("german-2015-low-rates", paths=32, years=3)
+            >>> table = run.alm.summary("own_funds", "scr")
+        """
         return statistics.summary(self._one, metrics)
 
     def plot(self, metric: str = "solvency_ratio", *, ax: "Axes | None" = None) -> "Axes":
-        """A fan chart of one metric, on the given axes or on a new figure."""
+        """Draw a fan chart of one metric, and return its axes.
+
+        Args:
+            metric: The name of the metric.
+            ax: The matplotlib axes to draw on. By default those of a new figure.
+
+        Example:
+            >>> run = alm.project("german-2015-low-rates", paths=32, years=3)
+            >>> ax = run.alm.plot("free_cash_flow")
+        """
         from alm.report.charts.fans import draw_fan  # matplotlib takes a second to import.
 
         draw_fan(ax := ax or _new_axes(height=4), self._one, metric)
@@ -32,17 +49,36 @@ class RunAccessor:
         return ax
 
     def liquidity(self) -> pd.DataFrame:
-        """By year: mean cash flows by source, forced sales and liquid assets; median covers."""
+        """A table by year: mean cash flows by source, forced sales, liquid assets and covers.
+
+        The covers are medians over the paths.
+
+        Example:
+            >>> keys = {"run.record_liquidity": True}
+            >>> run = alm.project("german-2015-sudden-rise", paths=32, years=3, overrides=keys)
+            >>> table = run.alm.liquidity()
+        """
         return statistics.with_facts(liquidity.by_year(self._one), self._run)
 
     def shortfalls(self) -> pd.DataFrame:
-        """The chance, first year and depth of each kind of shortfall."""
+        """A table of the probability, first year and depth of each kind of shortfall.
+
+        Example:
+            >>> keys = {"run.record_liquidity": True}
+            >>> run = alm.project("german-2015-sudden-rise", paths=32, years=3, overrides=keys)
+            >>> table = run.alm.shortfalls()
+        """
         return statistics.with_facts(liquidity.shortfalls(self._one), self._run)
 
     def plot_liquidity(self) -> "Figure":
-        """Cash flows by source, shortfalls, liquid assets and covers, on a new figure.
+        """Draw a run's cash flows by source, shortfalls, liquid assets and covers.
 
-        Of the result of ``alm.liquidity`` it draws the flows, the cash and the buffer by month.
+        For the result of ``alm.liquidity`` it draws the flows, the cash and the buffer by month.
+
+        Example:
+            >>> keys = {"run.record_liquidity": True}
+            >>> run = alm.project("german-2015-sudden-rise", paths=32, years=3, overrides=keys)
+            >>> figure = run.alm.plot_liquidity()
         """
         import matplotlib.pyplot as plt
 
@@ -55,7 +91,11 @@ class RunAccessor:
         return figure
 
     def plot_match(self) -> "Figure":
-        """Of the result of ``alm.match``: its cash flows and key rates, on a new figure."""
+        """Draw the result of ``alm.match``: its cash flows and key-rate sensitivities.
+
+        Example:
+            >>> figure = alm.match("german-2015-low-rates").alm.plot_match()
+        """
         import matplotlib.pyplot as plt
 
         from alm.report.charts.matching import draw_matching
@@ -66,7 +106,11 @@ class RunAccessor:
         return figure
 
     def plot_plan(self) -> "Figure":
-        """Draw the result of ``alm.plan``: earnings, rates, buffers and solvency by year."""
+        """Draw the result of ``alm.plan``: earnings, rates, buffers and solvency by year.
+
+        Example:
+            >>> figure = alm.plan("german-2025", years=2, method="fast").alm.plot_plan()
+        """
         import matplotlib.pyplot as plt
 
         from alm.report.charts.plan import draw_plan
@@ -77,7 +121,13 @@ class RunAccessor:
         return figure
 
     def plot_strategies(self) -> "Figure":
-        """Of the result of ``alm.strategies``: return against risk, on a new figure."""
+        """Draw the result of ``alm.strategies``: each strategy's return against its risk.
+
+        Example:
+            >>> variants = {"retain": {"management.dividends": "none"}}
+            >>> result = alm.strategies("german-2015-low-rates", variants, paths=16, years=2)
+            >>> figure = result.alm.plot_strategies()
+        """
         import matplotlib.pyplot as plt
 
         from alm.report.charts.strategies import draw_strategies
@@ -88,7 +138,15 @@ class RunAccessor:
         return figure
 
     def plot_map(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Of the result of ``alm.stress_map``: its values and its frontier."""
+        """Draw the result of ``alm.stress_map``: its values and its frontier.
+
+        Args:
+            ax: The matplotlib axes to draw on. By default those of a new figure.
+
+        Example:
+            >>> grid = {"rates": [0.0, 0.02], "mass_lapse": [0.0, 0.3]}
+            >>> ax = alm.stress_map("german-2015-low-rates", grid=grid).alm.plot_map()
+        """
         from alm.report.charts.stress import draw_map
 
         if "frontier" not in self._run:
