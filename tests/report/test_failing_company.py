@@ -182,3 +182,12 @@ def test_a_run_that_has_not_kept_book_equity_says_so():
     absent, untested = run_findings(Breaches.of(run), random=True)
     assert "book equity" not in absent.text
     assert (untested.level, "statutory accounts is not tested" in untested.text) == (1, True)
+
+
+def test_a_breach_at_the_opening_is_told_apart_from_later_ones():
+    run = cube(solvency_ratio=(0.9, 30))
+    run["cube"].loc[{"year": 0, "metric": "solvency_ratio"}] = 0.8
+    (found,) = run_findings(Breaches.of(run), random=True)
+    assert found.level == Level.ALARM
+    assert "opens with a solvency ratio below 100%" in found.text
+    assert "later year end on 30% of paths" in found.text

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
@@ -28,7 +28,7 @@ from alm.report.charts.panels import (
     stacked,
     tick_amounts,
 )
-from alm.report.findings.stress import shown_name
+from alm.report.findings.stress import Outcomes, shown_name
 from alm.report.terminal.stress import frontier_finding, shock_label
 from alm.results import statistics
 
@@ -37,9 +37,12 @@ STRESSED_METRICS = ("solvency_ratio", "equity_book")
 
 
 def instant_chart(results: xr.Dataset) -> Figure:
-    """The solvency ratio after each scenario, worst first, and the shocks behind its loss."""
-    title = heading(results, f"At {results.attrs['valuation_date']}")
-    figure = new_figure(title, 13, 2.5 + 0.3 * results.sizes["scenario"])
+    """The solvency ratio after each scenario, worst first, and the shocks behind its loss.
+
+    The gravest finding stands above them, since it may be one that the ratio does not show.
+    """
+    worst = textwrap.fill(Outcomes(results).findings()[0].text, 130)
+    figure = new_figure(heading(results, worst), 13, 2.7 + 0.3 * results.sizes["scenario"])
     left, right = figure.subplots(1, 2, sharey=True)
     draw_ratios(left, results)
     draw_losses(right, results)
@@ -71,7 +74,7 @@ def draw_ratios(ax: Axes, results: xr.Dataset) -> None:
     ax.bar_label(bars, labels, padding=3, size="small", bbox=plain, zorder=5)
     ax.axvline(1, color=VERMILION, linestyle="--", linewidth=1, label="100%")
     ax.axvline(base, color=GREY, linestyle=":", linewidth=1.2, label=f"Before, {base:.0%}")
-    ax.margins(x=0.1)
+    ax.margins(x=0.25 if (ratios < 0).any() else 0.15)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     label(ax, "Ratio just after the shock", "Solvency ratio, per cent", "")
 
@@ -153,25 +156,37 @@ def draw_map(ax: Axes, found: xr.Dataset) -> None:
     scale, unit = readable_unit(np.abs(values).max(), found.attrs["unit"])
     values, threshold = values / scale, found.attrs["threshold"] / scale
     axes = found["rates"].values, found["mass_lapse"].values
-    reach = max(np.abs(values - threshold).max(), 1e-9)
-    norm = TwoSlopeNorm(threshold, threshold - reach, threshold + reach)
     levels = threshold + np.asarray(
         MaxNLocator(14).tick_values(values.min() - threshold, values.max() - threshold)
     )
-    filled = ax.contourf(*axes, values, levels=levels, cmap="RdBu", norm=norm)
-    bar = ax.figure.colorbar(filled, ax=ax)
+    # Neither side fades to white, so that a narrow breach is as plain as a deep one.
+    middles = (levels[1:] + levels[:-1]) / 2 - threshold
+    shades = 0.25 + 0.55 * np.abs(middles) / np.abs(middles).max()
+    colours = [
+        colormaps["Oranges" if middle < 0 else "Blues"](shade)
+        for middle, shade in zip(middles, shades, strict=True)
+    ]
+    filled = ax.contourf(*axes, values, levels=levels, colors=colours)
+    bar = ax.figure.colorbar(filled, ax=ax, ticks=levels)
     if metric.unit == "decimal":
         bar.ax.yaxis.set_major_formatter(PercentFormatter(1))
+    else:
+        tick_amounts(bar.ax.yaxis)
     bar.set_label(metric.label + (f", {unit}" if metric.unit == "amount" else ""), parse_math=False)
     if values.min() < threshold < values.max():
         ax.contour(*axes, values, levels=[threshold], colors="black", linestyles="solid")
+        bar.ax.axhline(threshold, color="black")
         inside = found["frontier"].where(found["frontier"] > 0)
         ax.plot(axes[0], inside, "o", color="black", markersize=3, scalex=False, scaley=False)
     on_top = f", on top of {found.attrs['scenario']}" if found.attrs["scenario"] else ""
     title = f"{metric.label} just after a rate rise and a mass lapse{on_top}"
     ax.set_title(textwrap.fill(title, 62), loc="left", fontweight="bold", parse_math=False)
     finding = frontier_finding(found)
-    finding += " The line is the frontier." if values.min() < threshold < values.max() else ""
+    finding += (
+        " The line is the frontier, and orange lies beyond it."
+        if values.min() < threshold < values.max()
+        else ""
+    )
     below = f"Parallel rise in rates, percentage points\n\n{textwrap.fill(finding, 80)}"
     ax.set_xlabel(below, parse_math=False)
     ax.set_ylabel("Mass lapse, share of policies")

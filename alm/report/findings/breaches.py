@@ -56,7 +56,11 @@ BREACHES = {
 """By the metric that each needs."""
 
 GRAVEST_FIRST = ("failed", INSOLVENT, EQUITY, RATIO, "capital_injections")
-_ABSENT = {RATIO: "a solvency ratio below 100%", EQUITY: "negative book equity"}
+_STATES = {
+    RATIO: "a solvency ratio below 100%",
+    EQUITY: "negative book equity",
+    INSOLVENT: "negative own funds",
+}
 _IMPLIED_BY = {INSOLVENT: ("failed",), EQUITY: ("failed",), RATIO: (INSOLVENT,)}
 
 
@@ -69,6 +73,8 @@ class Breaches:
     years: list[int]
     """Calendar years."""
     paths: int
+    opening: bool
+    """Whether the first of those is that of the valuation date."""
 
     @classmethod
     def of(cls, run: xr.Dataset) -> "Breaches":
@@ -80,7 +86,7 @@ class Breaches:
             for name in names
         }
         years = [calendar_year(run.attrs["valuation_date"], year) for year in run["year"].values]
-        return cls(flags, years, run.sizes["path"])
+        return cls(flags, years, run.sizes["path"], opening=not run["year"].values[0])
 
     @property
     def shown(self) -> list[str]:
@@ -118,7 +124,7 @@ class Breaches:
 
     def absence(self, where: str, *, random: bool) -> Finding:
         """That no path shows a breach, and how little that proves if the paths are few."""
-        tested = " or ".join(words for name, words in _ABSENT.items() if name in self.flags)
+        tested = " or ".join(_STATES[name] for name in (RATIO, EQUITY) if name in self.flags)
         text = f"{where}, no path shows {tested} at a year end to {self.years[-1]}."
         if not random:
             return Finding(text, detail="The run is deterministic, so it says nothing of chances.")
@@ -133,7 +139,15 @@ def run_findings(found: Breaches, where: str = UNSTRESSED, *, random: bool) -> I
     """Of one projection. Each sentence begins with ``where``."""
     for name in (told := list(filter(found.is_news, GRAVEST_FIRST))):
         chance, text = found.chance(name), f"{where}, {found.statement(name)}."
-        yield Finding(text, level_of(chance), chance, found.timing(name))
+        if name in _STATES and found.opening and found.flags[name][:, 0].all():
+            later = share_of_paths(found.flags[name][:, 1:].any(axis=1).mean(), found.paths)
+            text = (
+                f"The company opens with {_STATES[name]}. {where}, it has the same at a later "
+                f"year end on {later} by {found.years[-1]}."
+            )
+            yield Finding(text, Level.ALARM, chance)
+        else:
+            yield Finding(text, level_of(chance), chance, found.timing(name))
     if not told and {RATIO, EQUITY} & found.flags.keys():
         yield found.absence(where, random=random)
     for name, what in ((RATIO, "Solvency II"), (EQUITY, "failure in the statutory accounts")):

@@ -93,11 +93,15 @@ class Outcomes:
         """The stressed rows by their chance of any breach, and then by their ratio."""
 
         def harm(row: int) -> tuple[float, ...]:
-            chances = [
+            at_once = self.ratios[row] < 1 - ROUNDING
+            if not self.projected:
+                return -float(at_once or self.instant[EQUITY][row] < 0), self.ratios[row]
+            acting, idle = (
                 max(self.chance(name, row, actions) for name in self.shown_breaches)
-                for actions in ("with", "without") * self.projected
-            ]
-            return *(-chance for chance in chances), self.ratios[row]
+                for actions in ("with", "without")
+            )
+            certain = at_once and not self.results["over_years"].values[row]
+            return -max(acting, float(certain)), -idle, self.ratios[row]
 
         return sorted(self.stressed, key=harm)
 

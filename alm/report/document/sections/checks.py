@@ -54,7 +54,9 @@ def checks_section(stored: Stored, opening: Opening, rechecks: Sequence[Recheck]
     if valuation := stored.manifest.get("valuation"):
         tables += _valuation_tables(valuation, opening, dated)
     failed = sum(row.cells[1] != "passed" for row in rows)
-    text = f"{failed} of {len(rows)} checks of the stored figures did not pass."
+    text = f"{failed} of {len(rows)} checks did not confirm the stored figures."
+    if {row.cells[1] for row in rows} <= {"passed", "model change"}:
+        text = "An earlier version of alm stored these figures, and the present one gives others."
     subjects = " and of the ".join(check.subject for check in rechecks)
     passed = f"All checks pass: the figures of the {subjects} reconcile, and came out again."
     return Section(

@@ -1,5 +1,6 @@
 """The top of the page: the gravest findings of all sections, and the key figures."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -18,28 +19,29 @@ _CHANCES = {
     INSOLVENT: "negative own funds",
     EQUITY: "negative book equity",
 }
-_MOST_OF_A_SECTION = 4
+_MOST_OF_A_SECTION = {Level.ALARM: 4, Level.WATCH: 2}
 _TODAY_FIRST = {"Capital": 0, "Solvency": 1}
 
 
 def main_findings(sections: Sequence[Section]) -> list[Finding]:
-    """Each section's gravest, and a few others that tell of a breach or its chance.
+    """Each section's gravest, and a few more of its alarms and weaknesses.
 
     Among equally grave ones, today's position comes first, and then what happens without a stress.
     """
-    sections = sorted(sections, key=lambda each: _TODAY_FIRST.get(each.title, len(_TODAY_FIRST)))
-    chosen = [
-        finding
-        for section in sections
-        for place, finding in enumerate(gravest_first(section.findings)[:_MOST_OF_A_SECTION])
-        if place == 0 or finding.level == Level.ALARM or (finding.level and finding.chance)
-    ]
+    chosen = []
+    for section in sorted(sections, key=lambda each: _TODAY_FIRST.get(each.title, math.inf)):
+        ranked = gravest_first(section.findings)
+        chosen += ranked[:1]
+        for level, most in _MOST_OF_A_SECTION.items():
+            chosen += [finding for finding in ranked if finding.level == level][:most]
     return gravest_first(dict.fromkeys(chosen))
 
 
 def projected_figures(paths: Estimates | None, stresses: Outcomes | None) -> Iterator[KeyFigure]:
     """Each chance on the page is the highest of all projections, stressed or not."""
-    yield from _instant_figures(stresses) if stresses else ()
+    yield from (
+        _instant_figures(stresses, room=not (paths or stresses.projected)) if stresses else ()
+    )
     if paths and paths.has(RATIO):
         last = paths.years[-1]
         median = paths.quantile(RATIO, "p50", last)
@@ -86,7 +88,8 @@ def _under_stress(stresses: Outcomes, name: str, event: str) -> Iterator[KeyFigu
     yield KeyFigure(f"Chance of {event} by {found.years[-1]}, under stress", chance, remark)
 
 
-def _instant_figures(stresses: Outcomes) -> Iterator[KeyFigure]:
+def _instant_figures(stresses: Outcomes, *, room: bool) -> Iterator[KeyFigure]:
+    """Without ``room`` on the page, all but the first stand only in the workbook."""
     after, results = stresses.instant[1:], stresses.results
     lost = results["loss"].values.sum(axis=1)
     row = lowest_at(stresses.ratios[1:])
@@ -101,6 +104,6 @@ def _instant_figures(stresses: Outcomes) -> Iterator[KeyFigure]:
         ),
     ):
         name = shown_name(results, row)
-        yield KeyFigure(f"{label}: {name}", Number(float(amounts[row])), on_page=False)
+        yield KeyFigure(f"{label}: {name}", Number(float(amounts[row])), on_page=room)
     count = Number(int((after["own_funds"] < after["scr"]).sum()), "count")
-    yield KeyFigure(f"Scenarios that breach the SCR at once, of {len(after)}", count, on_page=False)
+    yield KeyFigure(f"Scenarios that breach the SCR at once, of {len(after)}", count, on_page=room)
