@@ -16,6 +16,8 @@ from alm.liabilities.book import Book
 from alm.liabilities.payment_months import PAYMENTS, PaymentMonths
 from alm.market.jump import Jump
 from alm.market.state import Market
+from alm.projection.model import YearEnd
+from alm.solvency.interface import DIVIDEND_DUE
 
 SIGNS = {
     "premiums": 1,
@@ -104,19 +106,22 @@ class MonthlyFlows:
     def enter(
         self,
         year: int,
-        ledger: Ledger,
+        closing: YearEnd,
         lines: Mapping[str, LineYear],
         investments: InvestmentYear,
         hedge_premiums: Array,
     ) -> None:
         """``year`` counts from 0."""
+        ledger = closing.ledger
         self._enter_policies(year, ledger, lines)
         self._enter_investments(year, ledger, investments)
         self._post("taxes", year, in_months(self.dates.taxes, self.months), ledger.taxes)
         self._post("hedge_premiums", year, AT_YEAR_END, hedge_premiums)
         self._post("capital_injections", year, AT_YEAR_END, ledger.capital_injections)
-        delayed = np.pad(AT_YEAR_END, (self.dates.dividend_delay, 0))
-        self._post("dividends", year, delayed, ledger.dividends)
+        # A foreseeable dividend is that of the closing before the valuation date.
+        delay, foreseen = self.dates.dividend_delay, closing.valuation.get(DIVIDEND_DUE, 0.0)
+        self._of_year("dividends", year)[max(delay - 1, 0)] += foreseen
+        self._post("dividends", year, np.pad(AT_YEAR_END, (delay, 0)), ledger.dividends - foreseen)
         self.owed[year] = -self.net[MONTHS * (year + 1) :].sum(axis=0)
 
     def _enter_policies(self, year: int, ledger: Ledger, lines: Mapping[str, LineYear]) -> None:

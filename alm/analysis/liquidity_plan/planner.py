@@ -105,7 +105,7 @@ class Planner:
         years, equity = [], []
         for year in range(months.years):
             old = company.market
-            ledger = watched.project_year(company, streams).ledger
+            ledger, _ = closing = watched.project_year(company, streams)
             equity.append(company.equity_book + ledger.dividends - ledger.capital_injections)
             markets, unexpected = monthly_markets(
                 old, company.market, self.other_years, streams, scenario.over_months
@@ -121,7 +121,7 @@ class Planner:
             portfolio = seen.company.portfolio
             reserve = margin_at_risk(portfolio, old, funding.margin_reserve)
             held = investment_year(portfolio, seen.traded, old, markets, months, self.dates)
-            flows.enter(year, ledger, lines, held, _hedge_premiums(company))
+            flows.enter(year, closing, lines, held, _hedge_premiums(company))
             rates = np.array([market.zero_rate(1) for market in markets])
             years.append(TreasuryYear(held, rates, seen.cash_kept, reserve))
 

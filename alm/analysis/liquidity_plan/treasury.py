@@ -128,8 +128,12 @@ class Treasury:
         year, k = self._years[month // MONTHS], month % MONTHS
         held, funding = year.investments, self._funding
         before = np.where(held.value[k] > self._slack, held.value[k], 0.0)
-        received = np.minimum(held.received[k], ratio(self._held, before, 1.0) * held.paid[k])
-        received = np.where(held.received[k] > 0, received, held.received[k])
+        # The year step has sold other holdings than these, and what those still pay makes up some.
+        still_held = np.minimum(ratio(self._held, before, 1.0), 1.0)
+        surplus = still_held * held.paid[k] - held.received[k]
+        lost, spared = np.maximum(-surplus, 0.0), np.maximum(surplus, 0.0)
+        made_up = np.minimum(ratio(lost.sum(axis=0), spared.sum(axis=0)), 1.0)
+        received = held.received[k] - lost + made_up * spared
         growth = ratio(held.value[k + 1] + held.paid[k], before, 1.0)
         self._held = np.maximum(self._held * growth - received, 0.0)
         forgone = (held.received[k] - received).sum(axis=0)

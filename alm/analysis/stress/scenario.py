@@ -158,8 +158,13 @@ class Scenario(Settings):
         return self._scaled(dict.fromkeys(LIMITS, multiple))
 
     def largest_multiple(self) -> float:
-        """The one at which the first shock reaches the end of its range."""
-        sizes = ((shock, size) for shock in LIMITS for size in self._sizes(shock) if size)
+        """The one at which the first shock reaches the end of its range.
+
+        New business that has stopped stays so, while the other shocks grow.
+        """
+        stopped = self.new_business == -1 and len(self.shocks()) > 1
+        growing = [shock for shock in LIMITS if not (stopped and shock == "new_business")]
+        sizes = ((shock, size) for shock in growing for size in self._sizes(shock) if size)
         return min((LIMITS[shock][size > 0] / size for shock, size in sizes), default=math.inf)
 
     def reached(self, year: int) -> float:

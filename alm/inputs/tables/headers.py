@@ -17,6 +17,8 @@ from alm.inputs.tables.formats.cells import Cells, position_name
 from alm.inputs.tables.header_units import stated_unit
 
 _ROWS_SEARCHED = 100
+_READ_LATER = frozenset({"premiumfrequency"})
+"""Further columns that an analysis reads. They are no misspelling of any other."""
 _DATA = re.compile(r"[-+]?[\d.,/ -]*\d([eE][-+]?\d+)?\s?%?")
 
 
@@ -154,7 +156,7 @@ def _mapping(column: Column, title: str) -> str:
 def _resembles(title: str, name: str) -> bool:
     """A misspelling, an abbreviation, or our name with further words."""
     theirs, ours = key_of(title), key_of(name)
-    return (
+    return theirs not in _READ_LATER and (
         set(name.split("_")) <= set(snake_case(title).split("_"))
         or (len(theirs) >= 4 and "_" not in name and ours.startswith(theirs))
         or SequenceMatcher(None, theirs, ours).ratio() >= 0.82

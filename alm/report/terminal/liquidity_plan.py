@@ -45,7 +45,8 @@ def plan_report(plan: xr.Dataset) -> Iterator[RenderableType]:
     yield from caveats(plan)
     yield (
         f"\nAmounts are in {style.unit}. Holdings pay coupons and redemptions, and claims are "
-        "surrenders and benefits. The gap is what cash alone does not meet.\n"
+        "surrenders and benefits. The gap is what cash alone does not meet. Cash is after "
+        "borrowing, sales and purchases.\n"
     )
     for scenario in plan["scenario"].values.tolist():
         table = month_table(plan, scenario, _FEW_SOURCES)
