@@ -10,7 +10,7 @@ from alm.cli.printing import show, show_json, show_message
 
 _APPROXIMATE = (
     "Dividends and capital injections rest on the fast method, whose solvency ratio can be far "
-    "too high. No other flow depends on it."
+    "too high."
 )
 
 

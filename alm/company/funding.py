@@ -63,7 +63,8 @@ class Repo(CreditLine):
 
 
 class MarginReserve(Settings):
-    """Once the company has had to sell, it keeps the margin call of this move at hand."""
+    """Once the company has had to sell, it keeps the margin call of this move at hand, as
+    far as it could have met that at the start."""
 
     rates: Annotated[float, between(0, 0.05)]
     """Of all rates, up or down."""

@@ -76,6 +76,7 @@ class Treasury:
 
     def run(self) -> None:
         months, found = len(self._flows.months), self.positions
+        at_hand = np.maximum(self._means(0, self._meets_margin), 0.0)
         found["cash_before_funding"][:] = self._cash + self._net[:months].cumsum(axis=0)
         payments = np.sum(
             [
@@ -93,7 +94,7 @@ class Treasury:
             self._collect(month)
             shortfall = self._shortfall
             urgent = np.minimum(urgent, shortfall) - self._borrow() - self._sell_now(month)
-            self._restore_reserve(month)
+            self._restore_reserve(month, at_hand)
             self._sell_ahead(month)
 
             found["gap"][month] = np.maximum(shortfall - arrears, 0.0)
@@ -170,9 +171,10 @@ class Treasury:
                 in_time += self._cash_in(month, kind, shortfall) * self._meets_margin[kind]
         return in_time
 
-    def _restore_reserve(self, month: int) -> None:
+    def _restore_reserve(self, month: int, most: Array) -> None:
         """Once it has had to sell, the company keeps the means for another margin call."""
-        reserve = self._years[month // MONTHS].margin_reserve * self.sold.any(axis=(0, 1))
+        reserve = np.minimum(self._years[month // MONTHS].margin_reserve, most)
+        reserve *= self.sold.any(axis=(0, 1))
         for kind in self._funding.order_of_sales if reserve.any() else ():
             if not (self._waits[kind] or self._meets_margin[kind]):
                 lacking = reserve - self._means(month, self._meets_margin)
