@@ -23,16 +23,16 @@ class DatedPayments(NamedTuple):
     def joined(cls, *parts: Self) -> Self:
         return cls._make(map(np.concatenate, zip(*parts, strict=True)))
 
-    def between(self, start: float, end: float) -> Self:
+    def between(self, start: float, end: float) -> "DatedPayments":
         """After ``start``, and up to ``end``."""
         due = (self.time > start) & (self.time <= end)
-        return self._make(column[due] for column in self)
+        return DatedPayments._make(column[due] for column in self)
 
-    def moved(self, rows: Integers, shares: Array | None = None) -> Self:
+    def moved(self, rows: Integers, shares: Array | None = None) -> "DatedPayments":
         """Given each row's new place, and its share of a unit there."""
         share = 1.0 if shares is None else shares[self.row]
         amounts = (share * column for column in (self.interest, self.principal, self.floating))
-        return self._make([rows[self.row], self.begin, self.time, *amounts])
+        return DatedPayments(rows[self.row], self.begin, self.time, *amounts)
 
 
 class Due(NamedTuple):

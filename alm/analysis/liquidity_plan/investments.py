@@ -236,7 +236,7 @@ def _calendar(
         np.maximum.at(ends, paid.row, place[0] + 1)
     if due and due.settlement is not None:
         settled = month_of(due.settlement)
-        rest, ends = np.eye(MONTHS)[:, settled], settled + 1.0
+        rest[:], ends[:] = np.eye(MONTHS)[:, settled], settled + 1
     units = due.units.copy() if due else np.zeros((rows, old.curve.shape[1]))
     return _Calendar(interest, floating, principal, units, rest, np.where(ends, ends, MONTHS))
 

@@ -75,7 +75,9 @@ class SuppliedYears:
 
     def another(self, market: Market, streams: Streams) -> Array:
         changes, drawn = self.changes[market.year], streams.normals(["path"], market.year + 1)[0]
-        return changes.take((ndtr(drawn) * changes.shape[1]).astype(np.int64), axis=1, mode="clip")
+        paths = (ndtr(drawn) * changes.shape[1]).astype(np.int64)
+        other: Array = changes.take(paths, axis=1, mode="clip")
+        return other
 
 
 class _OfMonth(Streams):

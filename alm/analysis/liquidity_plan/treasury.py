@@ -156,7 +156,7 @@ class Treasury:
             debt -= repaid
             self._cash -= repaid
         before = self._cash.copy()
-        limits = self._funding.credit_line.limit, self._repo_limit
+        limits = np.full_like(before, self._funding.credit_line.limit), self._repo_limit
         for debt, limit in zip((self._credit, self._repo), limits, strict=True):
             drawn = np.minimum(self._shortfall, limit - debt)
             debt += drawn
@@ -224,7 +224,8 @@ class Treasury:
         """(class, path): the market value that is not pledged."""
         free = self._held.copy()
         free[self._collateral] -= self._repo / (1 - self._funding.repo.haircut)
-        return np.maximum(free, 0.0)
+        unpledged: Array = np.maximum(free, 0.0)
+        return unpledged
 
     def _means(self, month: int, classes: Flags) -> Array:
         """Cash, undrawn credit, and what the chosen classes fetch."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from rich.console import RenderableType
@@ -110,7 +111,7 @@ def _finding(own: xr.Dataset, scenario: str) -> Finding:
         return f"{pd.Period(periods[int(months_before)]).to_timestamp():%B %Y}"
 
     def amount(values: "pd.Series[float]", level: float = 0.5) -> str:
-        return in_words(quantile(values.to_numpy(float), level).item(), own.attrs["unit"])
+        return in_words(quantile(np.asarray(values, np.float64), level).item(), own.attrs["unit"])
 
     def when(hit: pd.DataFrame, outcome: str) -> str:
         share = f" on {shown_chance(len(hit) / paths)} of paths" * (paths > 1)
