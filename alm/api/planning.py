@@ -95,17 +95,14 @@ def _on_one_path(company: Assumptions, years: int | None) -> Assumptions:
     planned = settings.plan.years(settings.valuation_date) if settings.plan else 0
     if data and data.paths > 1:
         doubt(f"market.scenarios: the plan follows the first of its {data.paths:,} scenarios")
-    run = {
+    run: dict[str, object] = {
         "years": years or planned or min(_USUAL_YEARS, data.years if data else _USUAL_YEARS),
         "deterministic": data is None,
         "record_lines": True,
         "record_assets": True,
-        "metrics": None,
         "single_precision": False,
     }
-    keys = {
-        f"run.{key}": value
-        for key, value in run.items()
-        if key != "metrics" or settings.run.metrics
-    }
+    if settings.run.metrics:
+        run["metrics"] = None  # The statements need them all.
+    keys = {f"run.{key}": value for key, value in run.items()}
     return load(company, overrides=keys).with_default_method(projected=True)

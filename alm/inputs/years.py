@@ -27,6 +27,14 @@ def opening_year(valuation_date: datetime.date) -> int:
     return (valuation_date - datetime.timedelta(days=1)).year
 
 
+def first_year_in_words(valuation_date: datetime.date) -> str:
+    """Empty if the projection's years are calendar years."""
+    if (valuation_date.month, valuation_date.day) in ((12, 31), (1, 1)):
+        return ""
+    start = f"{valuation_date.day} {valuation_date:%B %Y}"
+    return f"{opening_year(valuation_date) + 1} stands for the twelve months after {start}"
+
+
 def from_opening(figures: Mapping[str, T], valuation_date: datetime.date) -> dict[int, T]:
     """By projection year, of which the first is 1."""
     return {int(year) - opening_year(valuation_date): value for year, value in figures.items()}

@@ -21,6 +21,9 @@ def raise_doubts(settings: AllSettings, document: Document, tables: Mapping[str,
     doubt(*(message for _, message in _of_tables(tables, settings.unit)))
     doubt(*_inherited_market_levels(settings, document))
     doubt(*_inherited_holdings(settings, document))
+    if plan := settings.plan:
+        doubt(*plan.likely_slips(settings.valuation_date, settings.management.allocation or {}))
+        doubt(*plan.markets.likely_slips(settings.market) if plan.markets else ())
 
 
 def doubts_to_store(tables: Mapping[str, Table], unit: str) -> dict[str, list[str]]:

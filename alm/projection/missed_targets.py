@@ -36,22 +36,23 @@ class MissedTargets:
 
     def warnings(self) -> Iterator[str]:
         for name, counts in self.paths.items():
-            key, what, lag = _MISSES[name]
-            first = opening_year(self.layout.valuation_date) + lag
+            first = opening_year(self.layout.valuation_date) + _MISSES[name][2]
             if years := [f"{n:,} in {first + year}" for year, n in enumerate(counts) if n]:
-                yield (
-                    f"{key}: {what} on some of {self.layout.paths:,} paths: {listed(years)}; "
-                    f"the metric {name} has the details"
-                )
+                yield _warning(name, self.layout.paths, years)
 
 
 def missed_by_scenario(cubes: xr.DataArray) -> Iterator[str]:
     """The same for the projections of a stress test, with management actions."""
-    for name, (key, what, _) in _MISSES.items():
+    for name in _MISSES:
         if name in cubes["metric"]:
             paths = (cubes.sel(metric=name, actions="with") != 0).any("year").sum("path")
             if hit := [f"{n:,} in '{each}'" for each, n in paths.to_series().items() if n]:
-                yield (
-                    f"{key}: {what} on some of {cubes.sizes['path']:,} paths: {listed(hit)}; "
-                    f"the metric {name} has the details"
-                )
+                yield _warning(name, cubes.sizes["path"], hit)
+
+
+def _warning(metric: str, paths: int, counts: list[str]) -> str:
+    key, what, _ = _MISSES[metric]
+    return (
+        f"{key}: {what} on some of {paths:,} paths: {listed(counts)}; the metric {metric} has the "
+        "details, and alm plan names the cause of a miss on the central path"
+    )

@@ -7,23 +7,36 @@ import pandas as pd
 import xarray as xr
 
 from alm.analysis.plan.statements import YEAR
-from alm.company.plan.outcomes import ALLOCATION, DECLARED_RATE, DIVIDENDS, EXPENSES
+from alm.assets.holdings import CASH
+from alm.company.plan.outcomes import ALLOCATION, DECLARED_RATE, DIVIDENDS, EXPENSES, LOCKED_EQUITY
 from alm.company.plan.settings import ALL_LINES
+from alm.company.state import GAINS_OF_NEXT_YEAR
 from alm.report.amounts import in_a_row, in_words, shown_ratio
 from alm.report.findings import Finding, Level, gravest_first
 from alm.report.plan_tables import against_plan, key_unit, size_of
 
 _NOTABLE_BUDGET_GAP = 0.05
 _SUSPECT_FACTOR = 10
-_LEAST_DIVIDEND = 1e-6
+_NOTABLE_AMOUNT = 1e-6
 """As a share of the assets."""
+_SUBJECTS = {
+    "dividends": "dividend",
+    "declared_rate": "declared rate",
+    "allocation": "weight of {}",
+    "expenses": "budget for {}",
+    "new_premiums": "new business of {}",
+    "new_policies": "new business of {}",
+}
 
 
 def plan_findings(plan: xr.Dataset) -> list[Finding]:
     year, unit = pd.DataFrame(plan["key_figures"].to_pandas()).T, plan.attrs["unit"]
     targets = against_plan(plan)
     found = [*_limits(plan, year), *_misses(targets, unit), *_course(year, unit)]
-    return gravest_first([*found, *_budgets(targets, unit)])
+    if len(targets) and not targets["reason"].any() and not plan.attrs["failed"]:
+        found.append(Finding("Every figure that is planned for these years is met."))
+    found += [*_left_to_rules(plan, targets, year), *_budgets(targets, unit), *_surprises(plan)]
+    return gravest_first(found)
 
 
 def missed_targets(plan: xr.Dataset) -> Iterator[str]:
@@ -43,11 +56,11 @@ def unit_doubts(plan: xr.Dataset) -> Iterator[str]:
     suspect = targets[(factor > _SUSPECT_FACTOR) | (factor < 1 / _SUSPECT_FACTOR)]
     for row in _rows(suspect.drop_duplicates("key")):
         yield (
-            f"plan.{row.key}.{row.calendar_year}: found {row.planned:,.6g}, where the assumptions "
-            f"give {row.unplanned:,.0f}; check its unit"
+            f"plan.{row.key}.{row.calendar_year}: found {row.planned:,.12g}, where the "
+            f"assumptions give {row.unplanned:,.0f}; check its unit"
         )
     dividends = against_plan(plan).query(f"key == '{DIVIDENDS}' and planned > 0")
-    for row in _rows(dividends[dividends["planned"] < _LEAST_DIVIDEND * size_of(plan)][:1]):
+    for row in _rows(dividends[dividends["planned"] < _NOTABLE_AMOUNT * size_of(plan)][:1]):
         yield (
             f"plan.{DIVIDENDS}.{row.calendar_year}: found {row.planned:,.6g}, next to nothing for "
             f"this company; amounts are in {plan.attrs['unit']}"
@@ -93,6 +106,30 @@ def _limits(plan: xr.Dataset, year: pd.DataFrame) -> Iterator[Finding]:
             yield Finding(f"In the plan {words}.", Level.WATCH)
 
 
+def _surprises(plan: xr.Dataset) -> Iterator[Finding]:
+    """What a reader of the statements would otherwise take for a fault."""
+    sheet, unit = pd.DataFrame(plan["statutory_balance_sheet"].to_pandas()).T, plan.attrs["unit"]
+    if first := plan.attrs["amended_rules_from"]:
+        yield Finding(
+            f"Solvency II's amended rules apply from {first}, so part of that year's change in the "
+            "risk margin, the SCR and the ratio is not the plan's doing."
+        )
+    if GAINS_OF_NEXT_YEAR in sheet:
+        opening, gain = sheet.index[0], -sheet[GAINS_OF_NEXT_YEAR].iloc[0]
+        yield Finding(
+            f"The holdings and the ratio of {opening} are those after the reallocation at once. "
+            f"Its realised {'loss' if gain < 0 else 'gain'} of {in_words(abs(gain), unit)} is "
+            f"booked in {opening + 1}."
+        )
+    cash = sheet[CASH]
+    if len(short := cash[cash < -_NOTABLE_AMOUNT * size_of(plan)]) and not plan.attrs["failed"]:
+        yield Finding(
+            f"In the plan cash is negative at the end of {_years(short.index)}, by up to "
+            f"{in_words(-short.min(), unit)}. Benefits and dividends are paid as a year ends, "
+            "while premiums come in and assets are sold as the next one starts."
+        )
+
+
 def _misses(targets: pd.DataFrame, unit: str) -> Iterator[Finding]:
     """One for each figure and cause. An allocation is told by the class that is most above it."""
     missed = targets[targets["reason"] != ""]
@@ -103,14 +140,44 @@ def _misses(targets: pd.DataFrame, unit: str) -> Iterator[Finding]:
     ):
         first, *later = _rows(rows)
         planned, achieved = (_written(x, str(key), unit) for x in (first.planned, first.achieved))
-        name = {DIVIDENDS: "dividend", DECLARED_RATE: "declared rate"}.get(str(key))
         more = f" It is also missed in {_years(r.calendar_year for r in later)}." if later else ""
+        if reason == LOCKED_EQUITY:
+            more += " Lower that key if reserves of earlier years may be paid out."
         yield Finding(
-            f"The planned {name or f'figure for {key}'} of {first.calendar_year} is {planned}, but "
-            f"comes to {achieved}, because {reason}.{more}",
-            Level.ALARM if name else Level.WATCH,
-            1.0 if name else 0.0,
+            f"The planned {_subject(str(key))} in {first.calendar_year} is {planned}, but comes to "
+            f"{achieved}, because {reason}.{more}",
+            Level.WATCH,
+            chance=1.0,
         )
+
+
+def _left_to_rules(
+    plan: xr.Dataset, targets: pd.DataFrame, year: pd.DataFrame
+) -> Iterator[Finding]:
+    """Of the figures that are planned for some years and not for others."""
+    weights = targets["key"].str.startswith(ALLOCATION)
+    if weights.any():
+        yield Finding(
+            f"The years after {plan.attrs['last_planned_year']}, and the valuation of every year "
+            "end, trade back to management.allocation. A lasting change belongs there."
+        )
+    budgets = targets[targets["key"].str.startswith(EXPENSES)]
+    whole = budgets["key"] == EXPENSES + ALL_LINES
+    for subject, rows in targets[~weights].groupby(targets["key"].map(_subject)):
+        key, given = rows["key"].iloc[0], set(rows[YEAR])
+        if key == DECLARED_RATE:
+            given.add(year.index[1])  # It is in the opening accounts.
+        elif key.startswith(EXPENSES):
+            given |= set((budgets if key == EXPENSES + ALL_LINES else budgets[whole])[YEAR])
+        if open_years := [each for each in year.index[1:] if each not in given]:
+            text = f"The plan gives no {subject} in {_years(open_years)}, so the"
+            if key == DIVIDENDS:
+                paid = in_words(year["dividends"][open_years].sum(), plan.attrs["unit"])
+                text += f" dividend rule decides, and pays {paid}."
+            else:
+                text += " assumptions decide."
+            in_between = any(min(rows[YEAR]) < each < max(rows[YEAR]) for each in open_years)
+            yield Finding(text, Level.WATCH if in_between else Level.NOTE)
 
 
 def _budgets(targets: pd.DataFrame, unit: str) -> Iterator[Finding]:
@@ -127,6 +194,12 @@ def _budgets(targets: pd.DataFrame, unit: str) -> Iterator[Finding]:
                 f"{'high' if gap > 0 else 'low'} if that gap lasts.",
                 Level.WATCH if gap > 0 else Level.NOTE,
             )
+
+
+def _subject(key: str) -> str:
+    """What a key of the plan is for, as a noun in the singular."""
+    kind, _, name = key.partition(".")
+    return _SUBJECTS[kind].format("all lines" if key == EXPENSES + ALL_LINES else name)
 
 
 def _written(value: float, key: str, unit: str) -> str:

@@ -36,6 +36,10 @@ def table(found, name):
     return found[name].to_pandas()
 
 
+def said(found):
+    return " ".join(each.text for each in plan_findings(found))
+
+
 @pytest.fixture(scope="module")
 def hard():
     with pytest.warns(UserWarning, match="is missed in"):
@@ -101,8 +105,59 @@ def test_what_is_missed_is_named_with_its_year_and_its_cause(hard):
     assert missed.calendar_year.to_dict() == {"declared_rate": 2028, "dividends": 2026}
     assert missed.reason["declared_rate"] == "the free bonus reserve cannot fund more"
     assert missed.achieved["declared_rate"] == table(hard, "key_figures")[2027]["declared_rate"]
-    alarms = " ".join(each.text for each in plan_findings(hard) if each.level == Level.ALARM)
-    assert "The planned dividend of 2026 is 50.0 million euros, but comes to 0 euros" in alarms
+    assert "The planned dividend in 2026 is 50.0 million euros, but comes to 0 euros" in said(hard)
+    assert "is met" not in said(hard)
+
+
+def test_a_dividend_from_the_opening_equity_says_which_key_frees_it():
+    """The year's profit is 3% of a million."""
+    keys = {"plan.dividends.2026": 5e4}
+    with pytest.warns(UserWarning, match="2026: book equity would fall below accounts.locked_eq"):
+        locked = plan(bare(keys))
+    assert locked["achieved"].item() == pytest.approx(3e4)
+    assert "Lower that key if" in said(locked)
+    freed = plan(bare(keys | {"accounts.locked_equity": 9e5}))
+    assert said(freed).endswith("Every figure that is planned for these years is met.")
+
+
+def test_years_that_are_left_to_the_rules_are_named():
+    """The rule pays out the profit of 2027, and all that 2026 has retained."""
+    keys = {"plan.dividends": {2026: 0, 2028: 0}, "plan.allocation.2026": {"cash": 1.0}}
+    keys["management.dividends"] = {"model": "solvency_target", "target_ratio": 1.0}
+    found = plan(bare(keys))
+    gap = plan_findings(found)[0]
+    assert gap.level == Level.WATCH
+    assert "no dividend in 2027, so the dividend rule decides, and pays 60,900" in gap.text
+    assert "The years after 2028, and the valuation of every year end, trade back" in said(found)
+
+
+def test_a_line_has_no_gap_in_a_year_with_a_budget_for_all():
+    budgets = {"savings": {2026: 1.0, 2028: 1.0}, "all": {2027: 1.0}}
+    text = said(plan(bare({"plan.expenses": budgets}), years=4))
+    assert "no budget for savings in 2029, so" in text
+    assert "no budget for all lines in 2029, so" in text
+
+
+def test_the_change_of_rules_in_2027_is_not_credited_to_the_plan(hard):
+    assert "amended rules apply from 2027" in said(hard)
+    assert "amended" not in said(plan(small(), years=1))
+
+
+def test_a_reallocation_at_once_is_explained():
+    shares = [{"id": "S", "market_value": 20e6, "book_value": 12e6}]
+    mix = dict.fromkeys(small().settings.management.allocation, 0) | {"government": 1.0}
+    keys = {"assets.bonds": [bond("B", 215e6)], "assets.equity": shares}
+    keys |= {"management.allocation": mix, "management.reallocation": "at_once"}
+    text = said(plan(small(keys), years=1))
+    assert "Its realised gain of 8.00 million euros is booked in 2026" in text
+
+
+def test_negative_cash_is_explained():
+    """All cash buys shares, which yield 2%, and a policy of 500,000 matures."""
+    point = {"duration": 1, "term": 2, "account_value": 5e5, "guarantee": 0.0}
+    line = {"product": "participating", "lapse": NO_LAPSES, "model_points": [point]}
+    keys = {"assets.funds.equity.kind": "equity", "plan.allocation.2026": {"equity": 1.0}}
+    assert "negative at the end of 2026, by up to 480,000" in said(plan(bare(keys, savings=line)))
 
 
 def test_a_rate_that_the_cap_on_the_bonus_reserve_forces_up_is_shown():
@@ -135,10 +190,16 @@ def test_amounts_in_another_unit_get_a_warning():
 
 
 def test_a_year_is_named_by_its_end_whatever_the_valuation_date():
-    for date, first in (("2026-06-30", 2027), ("2026-01-01", 2026)):
-        keys = {"valuation_date": np.datetime64(date).item(), f"plan.dividends.{first}": 100.0}
-        paid = table(plan(bare(keys)), "key_figures").loc["dividends"]
-        assert paid.dropna().to_dict() == {first: 100.0}
+    def paid(date, year):
+        keys = {"valuation_date": np.datetime64(date).item(), f"plan.dividends.{year}": 100.0}
+        return table(plan(bare(keys)), "key_figures").loc["dividends"].dropna().to_dict()
+
+    assert paid("2026-01-01", 2026) == {2026: 100.0}
+    meaning = "2027 stands for the twelve months after 31 March 2026"
+    with pytest.warns(UserWarning, match=f"not calendar years: {meaning}"):
+        assert paid("2026-03-31", 2027) == {2027: 100.0}
+    with pytest.raises(alm.InputError, match=meaning):
+        paid("2026-03-31", 2026)
 
 
 @pytest.mark.slow
@@ -182,7 +243,7 @@ def test_the_command_prints_tables_of_equal_length_as_json(command):
 
 def test_the_report_section_leads_with_the_gravest_finding_and_keeps_all_years(hard):
     section = plan_section(hard)
-    assert section.findings[0].level == Level.ALARM
+    assert section.findings[0].text.startswith("The planned declared rate in 2028 is 9.00%")
     (income,) = (t for t in section.tables if t.title == "Income statement" and t.in_workbook)
     assert income.headers[1:] == ["2026", "2027", "2028"]
     assert income.rows[-1].cells[1].value == pytest.approx(

@@ -178,6 +178,7 @@ def test_no_valuation_follows_the_plan():
         ({"dividends": {"2026": -1.0}}, "plan.dividends.2026: found -1.0"),
         ({"new_premiums": {"saving": {"2026": 1}}}, "saving: no such line; did you mean 'savings'"),
         ({"new_policies": {"savings": {"2026": 1}}}, "needs lines.savings.new_business"),
+        ({"expenses": {"2026": 1.0}}, "plan.expenses: found the year 2026, expected a line first"),
         ({"expenses": {"total": {"2026": 1}}}, "plan.expenses.total: no such line"),
         ({"expenses": {"all": {"2026": 1}, "savings": {"2026": 1}}}, "keep one of the two"),
         ({"allocation": {"2027": {"government": 0.9}}}, "allocation.2027: the weights sum to 0.9"),
@@ -195,6 +196,18 @@ def test_no_valuation_follows_the_plan():
 )
 def test_a_bad_plan_stops_before_the_run(plan, message):
     assert message in faults(small(), {"plan": plan})
+
+
+@pytest.mark.parametrize("key", ["spreads.covered", "rates.10y"])
+def test_a_level_that_may_be_in_per_cent_gets_a_warning(key):
+    small({f"plan.markets.{key}.2026": 0.07, "plan.markets.returns.equity.2026": 0.2})
+    with pytest.warns(UserWarning, match=f"{key}.2026: 0.2 is read as 20%; .* write 0.002$"):
+        small({f"plan.markets.{key}.2026": 0.2})
+
+
+def test_an_allocation_that_forgets_the_investment_funds_gets_a_warning():
+    with pytest.warns(UserWarning, match="allocation.2026: leaves out investment_fund, mortgage"):
+        alm.load("german-sector-2025", overrides={"plan.allocation.2026": BONDS_ONLY})
 
 
 def test_a_closed_line_and_accounts_without_a_declared_rate_are_named():

@@ -91,3 +91,24 @@ def test_a_stress_keeps_to_new_money():
         overrides={"run.metrics": ["asset_sales"]},
     )
     assert not found.cube.sel(metric="asset_sales").any()
+
+
+@pytest.mark.slow
+def test_a_stress_strikes_the_new_mix_and_books_the_result_once():
+    shock = {"name": "crash", "equity": -0.5}
+    keys = {"run.metrics": ["realised_gains"]}
+    found = alm.stress(
+        selling_shares("at_once"), [shock], paths=1, years=2, project=True, overrides=keys
+    )
+    funds = found["instant"].sel(figure="own_funds")
+    assert funds.sel(scenario="crash") == pytest.approx(float(funds.sel(scenario="base")))
+    gains = found.cube.sel(scenario="crash", actions="with", path=0, metric="realised_gains")
+    assert gains.values == pytest.approx([0, 8e6, 0], abs=1e-3)
+
+
+@pytest.mark.slow
+def test_a_stored_run_keeps_the_holdings_from_before_the_trades(tmp_path):
+    run = alm.project(selling_shares("at_once"), paths=2, years=1, out=tmp_path / "run")
+    np.testing.assert_array_equal(alm.project(tmp_path / "run").cube, run.cube)
+    undone = alm.value(tmp_path / "run", overrides={"management.reallocation": "by_rule"})
+    assert undone["scr_equity"] == alm.value(selling_shares("by_rule"))["scr_equity"] > 0

@@ -101,6 +101,8 @@ def statements(path: OnePath, settings: AllSettings) -> xr.Dataset:
     found.coords["line"] = path.run["line"].to_numpy()
     found.coords["line_item"] = texts([*_OF_LINES, "gross_surplus"])
     found["by_line"] = ("line", "line_item", YEAR), lines + 0.0
+    regime, plan = year.get("regime", pd.Series([0])), settings.plan
+    amended = regime[regime > regime[0]]
     return found.merge(_against_plan(path, first)).assign_attrs(
         format=FORMAT,
         description=settings.description,
@@ -109,6 +111,8 @@ def statements(path: OnePath, settings: AllSettings) -> xr.Dataset:
         approximate=int(is_approximate(settings)),
         failed=int(year["failed"].iloc[-1]),
         largest_residual=residual,
+        last_planned_year=first + (plan.years(settings.valuation_date) if plan else 0),
+        amended_rules_from=first + int(amended.index[0]) if len(amended) else 0,
     )
 
 

@@ -8,7 +8,7 @@ from alm.arrays import Array, ratio
 from alm.assets.holdings import CASH
 from alm.company.ledger import Ledger
 from alm.company.management.investing import NO_TARGET
-from alm.company.plan.outcomes import ALLOCATION, DIVIDENDS, EXPENSES, Outcome
+from alm.company.plan.outcomes import ALLOCATION, DIVIDENDS, EXPENSES, LOCKED_EQUITY, Outcome
 from alm.company.plan.settings import ALL_LINES
 from alm.company.plan.targets import Targets
 from alm.company.state import Company
@@ -70,7 +70,7 @@ def planned_dividend(
     raisable = company.cash + company.portfolio.group_values()[1].sum(axis=0)
     limits = {
         "shareholders pay in capital": np.where(paying_in > 0, 0.0, np.inf),
-        "the accounts have no more profit to distribute": retained,
+        LOCKED_EQUITY: retained,
         "the safety requirement (Sicherungsbedarf) locks the profits": retained
         - company.accounting.locked_profits,
         "more would leave the SCR uncovered": own_funds - scr,

@@ -10,6 +10,8 @@ from alm.arrays import Array, Flags
 DIVIDENDS, DECLARED_RATE = "dividends", "declared_rate"
 ALLOCATION, EXPENSES = "allocation.", "expenses."
 """A class or a line follows, as in the plan's keys."""
+LOCKED_EQUITY = "book equity would fall below accounts.locked_equity, by default the opening equity"
+"""The usual obstacle to a dividend."""
 _ROUNDING = 1e-9
 
 

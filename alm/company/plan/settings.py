@@ -4,11 +4,13 @@ import datetime
 from collections.abc import Collection, Iterator, Mapping
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
-from alm.inputs.errors import suggest
+from alm.assets.holdings import CASH
+from alm.company.management.investing import ALWAYS_TARGETED
+from alm.inputs.errors import listed, suggest
 from alm.inputs.settings import Fault, Key, Settings, Weights, between
-from alm.inputs.years import ByYear, from_opening, opening_year
+from alm.inputs.years import ByYear, first_year_in_words, from_opening, opening_year
 from alm.liabilities.costs import Amount
 from alm.liabilities.line import Line
 from alm.market.scenarios.given_path import MarketPath
@@ -23,15 +25,25 @@ _REPLACED_RULES = {
 }
 
 
+def _keyed_by_line(given: Any) -> Any:
+    for key, row in given.items() if isinstance(given, Mapping) else ():
+        if str(key).isdigit() and not isinstance(row, Mapping):
+            raise ValueError(f"found the year {key}, expected a line first: LINE = {{ {key} = … }}")
+    return given
+
+
+ByLine = Annotated[dict[str, ByYear[Amount]], BeforeValidator(_keyed_by_line)]
+
+
 class PlanSettings(Settings):
     """A [business plan](../guides/plan.md): figures by calendar year, as in `{ 2026 = 2e7 }`.
     Wherever it has none, the rules decide."""
 
-    new_premiums: dict[str, ByYear[Amount]] = Field(default_factory=dict)
+    new_premiums: ByLine = Field(default_factory=dict)
     """By line: the first year's premiums, regular and single, of the policies sold in the year."""
-    new_policies: dict[str, ByYear[Amount]] = Field(default_factory=dict)
+    new_policies: ByLine = Field(default_factory=dict)
     """By line: the number of policies sold, in place of their premiums."""
-    expenses: dict[str, ByYear[Amount]] = Field(default_factory=dict)
+    expenses: ByLine = Field(default_factory=dict)
     """By line, or for `all` together: the year's expenses without commission, investment expenses
     and interest."""
     declared_rate: ByYear[Annotated[float, between(0, 0.25)]] = Field(default_factory=dict)
@@ -78,16 +90,34 @@ class PlanSettings(Settings):
 
     def year_faults(self, valuation_date: datetime.date) -> Iterator[Fault]:
         first = opening_year(valuation_date) + 1
+        remedy = first_year_in_words(valuation_date) or "drop it"
         for key, row in self.entries():
             for year in row:
                 if int(year) < first:
                     yield (
                         (*key, year),
                         f"is before the first year from the valuation date {valuation_date}, "
-                        f"which ends in {first}; drop it",
+                        f"which ends in {first}; {remedy}",
                     )
                 elif int(year) >= first + _LONGEST_PLAN:
                     yield (*key, year), f"is more than {_LONGEST_PLAN} years ahead"
+
+    def likely_slips(self, date: datetime.date, usual: Mapping[str, float]) -> Iterator[str]:
+        """Warnings of figures that may not mean what they seem to. ``usual`` is the allocation of
+        the rules."""
+        if self.years(date) and (meaning := first_year_in_words(date)):
+            yield (
+                f"plan: its years are not calendar years: {meaning}; for a plan by calendar year, "
+                "start from 31 December"
+            )
+        targeted = [kind for kind in usual if usual[kind] and kind not in (*ALWAYS_TARGETED, CASH)]
+        for year, weights in self.allocation.items():
+            if apart := [kind for kind in targeted if kind not in weights]:
+                yield (
+                    f"plan.allocation.{year}: leaves out {listed(apart)}, which are then left "
+                    "alone, so its weights are shares of the other assets only; name each, with "
+                    "0 if it is to be sold"
+                )
 
     def line_faults(self, lines: Mapping[str, Line], date: datetime.date) -> Iterator[Fault]:
         for name in self.expenses:

@@ -22,6 +22,9 @@ from alm.market.scenarios.generator import Scenarios
 from alm.market.settings import MarketSettings
 from alm.market.state import Market
 
+_SUSPECT_LEVEL, _SUSPECT_MULTIPLE = 0.1, 3
+"""A rate or spread from this level may be in per cent, unless it is under that many means."""
+
 
 class MarketPath(Settings):
     """What is left out follows the central path of `market`. Stochastic paths spread around it."""
@@ -61,6 +64,18 @@ class MarketPath(Settings):
                 if name not in known:
                     problem = f"market.{source} has no entry of this name; {suggest(name, known)}"
                     yield (key, name), problem
+
+    def likely_slips(self, market: MarketSettings) -> Iterator[str]:
+        """Warnings of a 0.2 that is meant as 0.2%, which is within the range of a decimal."""
+        for (kind, name), row in self.entries():
+            mean = market.spreads[str(name)].mean if kind == "spreads" else 0.0
+            least = max(_SUSPECT_LEVEL, _SUSPECT_MULTIPLE * mean)
+            for year, level in row.items() if kind != "returns" else ():
+                if abs(level) >= least:
+                    yield (
+                        f"plan.markets.{kind}.{name}.{year}: {level:g} is read as {level:.0%}; "
+                        f"if {level:g}% is meant, write {level / 100:g}"
+                    )
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """A business plan: earnings, rates, buffers and solvency by calendar year."""
 
+from typing import Any
+
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
@@ -22,6 +24,9 @@ from alm.report.charts.panels import (
 )
 from alm.report.plan_tables import against_plan, size_of
 
+_BY_PLAN: dict[str, Any] = {"color": SKY}
+_BY_RULE: dict[str, Any] = {"facecolor": "white", "edgecolor": SKY, "hatch": "////"}
+
 
 def draw_plan(figure: Figure, plan: xr.Dataset) -> None:
     figure.set_size_inches(11.5, 8.2)
@@ -35,7 +40,13 @@ def draw_plan(figure: Figure, plan: xr.Dataset) -> None:
 def draw_earnings(ax: Axes, plan: xr.Dataset) -> None:
     year = _figures(plan).iloc[1:]
     ax.bar(year.index - 0.2, year["net_income"], 0.4, color=BLUE, label="Net income")
-    ax.bar(year.index + 0.2, year["dividends"], 0.4, color=SKY, label="Dividends")
+    planned = year.index.isin(against_plan(plan).query(f"key == '{DIVIDENDS}'")["calendar_year"])
+    for paid, words, look in (
+        (year["dividends"][planned], "Dividends by plan", _BY_PLAN),
+        (year["dividends"][~planned], "Dividends by rule", _BY_RULE),
+    ):
+        if len(paid):
+            ax.bar(paid.index + 0.2, paid, 0.4, label=words, **look)
     _mark_missed(ax, plan, DIVIDENDS, "Planned dividend, missed", offset=0.2)
     _in_amounts(ax, plan, "Net income and dividends")
 
