@@ -89,8 +89,8 @@ def write_report(
         for results in (stored, stresses or stored):
             doubt(*results.manifest.get("doubts", ()))
         for check in rechecks:
-            if check.warning:
-                warnings.warn(check.warning, stacklevel=2)
+            if warning := check.warning():
+                warnings.warn(warning, stacklevel=2)
         report = build_report(Material(stored, stresses, rechecks, match, reverse, included))
         return write_documents(report, Path(out).expanduser() if out else folder)
 

@@ -159,6 +159,7 @@ def stress_test(acting=None, idle=None, *, paths=100, projected=True, over_years
         ({"solvency_ratio": np.nan, "own_funds": -1, "scr": 0}, Level.ALARM, "short of the SCR"),
         ({"equity_book": -2, "projected": False}, Level.ALARM, "negative, at −2.00 euros"),
         ({"projected": False}, Level.WATCH, "do not show whether the company would fail"),
+        ({"solvency_ratio": 1.4, "projected": False}, Level.WATCH, "is 140%, against 200%"),
         ({"liquidity_surplus": -4}, Level.WATCH, "fall 4.00 euros short"),
         ({"paths": 4}, Level.WATCH, "may still be up to 60.2%"),  # 1 − 0.025^(1/4)
         ({"acting": {"equity_book": (-1e-13, 100)}}, Level.NOTE, "no path shows"),

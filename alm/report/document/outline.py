@@ -93,7 +93,7 @@ def _warnings(material: Material, opening: Opening) -> Iterator[str]:
     yield from provenance.invented_data(stored)
     if stored.approximate or (stresses and stresses.approximate):
         yield APPROXIMATE
-    yield from checks.warnings_of(stored, opening, material.rechecks)
+    yield from checks.warnings_of(stored, opening, material.rechecks, with_gaps=False)
     if stresses and stresses is not stored:
         yield from other_assumptions("Stresses", stored.settings, stresses.settings)
         own = stored.manifest.get("valuation", {}).get("warnings", ())

@@ -105,9 +105,8 @@ class Recheck:
             return "NOT CONFIRMED"
         return "model change" if self.agreement.model_change else "passed"
 
-    @property
-    def warning(self) -> str:
-        """Empty if the figures came out again."""
+    def warning(self, *, with_gap: bool = True) -> str:
+        """Empty if the figures came out again. The gap is for an auditor, not for a committee."""
         if not (agreement := self.agreement):
             cause = self.obstacle.rstrip(".")
             return f"The assumptions of the {self.subject} could not be opened again: {cause}."
@@ -117,7 +116,7 @@ class Recheck:
             finding = f"Model change: the report has the stored figures of the {self.subject}."
         else:
             finding = f"The assumptions no longer give the stored figures of the {self.subject}."
-        return f"{finding} {agreement.cause} {agreement.gap}"
+        return f"{finding} {agreement.cause}" + f" {agreement.gap}" * with_gap
 
 
 @dataclass(frozen=True)

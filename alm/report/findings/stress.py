@@ -110,8 +110,9 @@ class Outcomes:
 
     def findings(self) -> list[Finding]:
         """The gravest first. The first about a scenario gives the sizes of its shocks."""
-        later = self._in_later_years() if self.projected else [(_NOT_PROJECTED, [])]
+        later = self._in_later_years() if self.projected else []
         rows_of = dict([*later, *self._just_after()])
+        rows_of |= {} if self.projected else {_NOT_PROJECTED: []}
         findings, described = [], set()
         for finding in gravest_first(rows_of):
             detail, rows = [finding.detail], rows_of[finding]
@@ -181,7 +182,8 @@ class Outcomes:
         text = f"{self._moment(row)}, the solvency ratio is {ratio}, against {base} before"
         if not rows:
             lowest = " No other scenario takes it lower at once." * (len(self.stressed) > 1)
-            return Finding(f"{text}.{lowest}"), [row]
+            halved = self.ratios[row] - 1 < (self.ratios[0] - 1) / 2 < math.inf
+            return Finding(f"{text}.{lowest}", Level.WATCH if halved else Level.NOTE), [row]
         missing = self.instant["scr"][row] - self.instant["own_funds"][row]
         text += f": own funds are {in_words(missing, self.results.attrs['unit'])} short of the SCR."
         level = Level.ALARM if real else Level.WATCH

@@ -73,8 +73,10 @@ def _dated(valuation_date: str, year: int) -> Number:
     return Number(calendar_year(valuation_date, year), "year")
 
 
-def warnings_of(stored: Stored, opening: Opening, rechecks: Sequence[Recheck]) -> Iterator[str]:
-    yield from (check.warning for check in rechecks if check.warning)
+def warnings_of(
+    stored: Stored, opening: Opening, rechecks: Sequence[Recheck], *, with_gaps: bool = True
+) -> Iterator[str]:
+    yield from filter(None, (check.warning(with_gap=with_gaps) for check in rechecks))
     yield from stored.manifest.get("doubts", ())
     yield from opening.warnings
     yield from stored.manifest.get("valuation", {}).get("warnings", ())

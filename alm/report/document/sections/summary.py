@@ -19,7 +19,7 @@ _CHANCES = {
     INSOLVENT: "negative own funds",
     EQUITY: "negative book equity",
 }
-_MOST_OF_A_SECTION = {Level.ALARM: 4, Level.WATCH: 2}
+_MOST_OF_A_SECTION = {Level.ALARM: 4, Level.WATCH: 3}
 _TODAY_FIRST = {"Capital": 0, "Solvency": 1}
 
 
