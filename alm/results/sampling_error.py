@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import beta, binom
 
-from alm.arrays import Array, Flags
+from alm.arrays import Array
 
 CONFIDENCE = 0.95
 _TAIL = (1 - CONFIDENCE) / 2
@@ -22,10 +22,10 @@ class Interval(NamedTuple):
     high: Array
 
 
-def probability_interval(events: Flags) -> Interval:
-    """Clopper and Pearson's, for the share of paths (the first axis) that show an event."""
-    hits = events.sum(axis=0)
-    misses = len(events) - hits
+def probability_interval(count: ArrayLike, paths: int) -> Interval:
+    """Clopper and Pearson's, for an event that so many of the paths show."""
+    hits = np.asarray(count)
+    misses = paths - hits
     return Interval(
         np.where(hits > 0, beta.ppf(_TAIL, np.maximum(hits, 1), misses + 1), 0.0),
         np.where(misses > 0, beta.isf(_TAIL, hits + 1, np.maximum(misses, 1)), 1.0),

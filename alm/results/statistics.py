@@ -68,11 +68,6 @@ def mean(run: xr.Dataset, of: Callable[[xr.Dataset], Any]) -> Array:
     return total / run.sizes["path"]
 
 
-def breach_chance(run: xr.Dataset) -> float:
-    """The share of paths on which own funds miss the SCR in some year."""
-    return float(mean(run, lambda part: below_scr(part).any(axis=1)))
-
-
 def worst_paths(run: xr.Dataset, count: int | None = None) -> pd.DataFrame:
     """So many paths, or all, from the worst on, with their lowest solvency ratio and its year.
 
@@ -147,14 +142,3 @@ def with_facts(table: pd.DataFrame, run: xr.Dataset) -> pd.DataFrame:
     facts = ("valuation_date", "unit", "approximate")
     table.attrs = {name: run.attrs[name] for name in facts if name in run.attrs}
     return table
-
-
-def risks(run: xr.Dataset) -> pd.DataFrame:
-    """The share of paths, by year, that breach the SCR, are insolvent, or lose cash."""
-    shares = {
-        "below_scr": mean(run, below_scr),
-        "insolvent": mean(run, lambda part: values(part, "insolvent")),
-    }
-    if has(run, "free_cash_flow"):
-        shares["negative_free_cash_flow"] = mean(run, lambda p: values(p, "free_cash_flow") < 0)
-    return pd.DataFrame(shares, index=pd.Index(run["year"].values, name="year"))

@@ -16,7 +16,7 @@ from alm.liabilities.schedules.book import ScheduledBook
 from alm.metrics import METRICS
 from alm.projection.opening import open_model
 from alm.projection.reconciliation import ReconciliationError
-from alm.results import statistics
+from alm.report.findings.breaches import Breaches
 from tests.reading import LOW, SUDDEN, assert_rolls_forward, metric
 
 
@@ -180,8 +180,10 @@ def test_a_failed_path_keeps_its_shortfall_and_stands_still(run_on_the_company):
 def test_a_failed_path_counts_in_every_statistic(run_on_the_company):
     run = run_on_the_company
     failed = metric(run, "failed")[:, -1].mean()
-    risks = statistics.risks(run).iloc[-1]
-    assert risks["below_scr"] >= risks["insolvent"] >= failed > 0.05
+    last = {name: tally.by_year[-1] for name, tally in Breaches.of(run).tallies.items()}
+    assert last["solvency_ratio"] >= last["insolvent"] >= last["failed"]
+    assert last["equity_book"] >= last["failed"]
+    assert last["failed"] / run.sizes["path"] == failed > 0.05
     assert run.alm.summary("solvency_ratio")["p05"].iloc[-1] < 0
 
 

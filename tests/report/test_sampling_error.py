@@ -8,11 +8,11 @@ from alm.results.sampling_error import probability_interval, quantile_intervals
 @pytest.mark.parametrize(("hits", "paths"), [(0, 1), (1, 1), (0, 300), (7, 200), (50, 50)])
 def test_a_probability_has_the_exact_binomial_interval(hits, paths):
     expected = stats.binomtest(hits, paths).proportion_ci(0.95, "exact")
-    assert probability_interval(np.arange(paths) < hits) == pytest.approx(expected, abs=1e-9)
+    assert probability_interval(hits, paths) == pytest.approx(expected, abs=1e-9)
 
 
 def test_an_event_that_no_path_shows_may_still_happen():
-    low, high = probability_interval(np.zeros(1000, dtype=bool))
+    low, high = probability_interval(0, 1000)
     assert (low, (1 - high) ** 1000) == pytest.approx((0, 0.025))
 
 

@@ -13,6 +13,7 @@ import xarray as xr
 import alm
 from alm.execution.blocks import WIDEST_BLOCK
 from alm.projection.reconciliation import ReconciliationError
+from alm.report.findings.breaches import Breaches
 from alm.results import pieces, statistics, storing
 from alm.results.folder import write_run
 from alm.results.ranks import select
@@ -55,7 +56,7 @@ def test_memory_does_not_grow_with_the_cube(tmp_path, monkeypatch):
         tracemalloc.start()
         try:
             with alm.project(LOW, paths=paths, years=5, workers=1, out=out) as stored:
-                stored.alm.summary(), stored.alm.liquidity(), statistics.risks(stored)
+                stored.alm.summary(), stored.alm.liquidity(), Breaches.of(stored)
                 return np.array([tracemalloc.get_traced_memory()[1], stored.cube.nbytes])
         finally:
             tracemalloc.stop()
@@ -125,8 +126,9 @@ def test_statistics_are_those_of_numpy_whatever_the_pieces(run, values, monkeypa
         quantiles = np.quantile(numbers, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
         np.testing.assert_allclose(found.T, [numbers.mean(axis=0), *quantiles], rtol=1e-12)
     short = (run.cube.sel(metric="own_funds") < run.cube.sel(metric="scr") * (1 - 1e-9)).values
-    assert 0 < statistics.breach_chance(run) == short.any(axis=1).mean() < 1
-    np.testing.assert_array_equal(statistics.risks(run)["below_scr"], short.mean(axis=0))
+    breaches = Breaches.of(run)
+    assert 0 < breaches.chance("solvency_ratio") == short.any(axis=1).mean() < 1
+    np.testing.assert_array_equal(breaches.tallies["solvency_ratio"].by_year, short.sum(axis=0))
     pd.testing.assert_frame_equal(statistics.worst_paths(run, 5), expected[0].head(5))
     pd.testing.assert_frame_equal(run.alm.liquidity(), expected[1])
     pd.testing.assert_frame_equal(run.alm.shortfalls(), expected[2])

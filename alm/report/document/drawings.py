@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from alm.analysis import liquidity
-from alm.arrays import Flags
+from alm.arrays import Integers
 from alm.metrics import METRICS, Metric
 from alm.report.amounts import decimals, readable_unit
 from alm.report.charts import fans as charts
@@ -95,12 +95,12 @@ def cover_fan(run: xr.Dataset, table: pd.DataFrame) -> Chart:
     return one_panel("Liquid assets over the outflow in a mass surrender, by year", draw, 4)
 
 
-def chances(paths: Estimates, title: str, events: Mapping[str, Flags], *, regime: bool) -> Chart:
+def chances(paths: Estimates, title: str, events: Mapping[str, Integers], *, regime: bool) -> Chart:
+    """Each event has its number of paths by year."""
+
     def draw(ax: Axes) -> None:
-        for (name, flags), (colour, dashes) in zip(events.items(), _LINES, strict=False):
-            share, _, low, high, _ = zip(
-                *map(partial(paths.chance, flags), paths.years), strict=True
-            )
+        for (name, counts), (colour, dashes) in zip(events.items(), _LINES, strict=False):
+            share, _, low, high, _ = zip(*paths.chances(counts).values(), strict=True)
             ax.plot(paths.years, share, color=colour, linestyle=dashes, label=name)
             if paths.random and colour == BLUE:  # More bands than one would hide each other.
                 band = "Sampling error of the blue line"

@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from alm.analysis import liquidity
-from alm.arrays import Array, Flags
+from alm.arrays import Array, Flags, Integers
 from alm.report.amounts import calendar_year, shown_years, unit_of
 from alm.report.document.content import Number
 from alm.report.findings import level_of
@@ -103,10 +103,16 @@ class Estimates:
             for name, parts in found.items()
         }
 
-    def chance(self, events: Flags, year: int | None = None) -> Number:
-        """In one year, or else in any. Year 0 is certain."""
-        hit = np.asarray(events.any(axis=1) if year is None else events[:, self.years.index(year)])
-        return chance_of(hit, random=self.random and year != 0)
+    def chance(self, hit: Flags) -> Number:
+        """The share of the paths that are hit."""
+        return chance_of(int(hit.sum()), self.paths, random=self.random)
+
+    def chances(self, counts: Integers) -> dict[int, Number]:
+        """By year, from the number of paths that are hit in each. Year 0 is certain."""
+        return {
+            year: chance_of(count, self.paths, random=self.random and year != 0)
+            for year, count in zip(self.years, counts.tolist(), strict=True)
+        }
 
     def sample_quantile(self, samples: Array, level: float, unit: str) -> Number:
         """Of one figure per path. It is one of the samples, so a year stays whole."""
@@ -124,10 +130,14 @@ class Estimates:
         return table.assign(**ends)
 
 
-def chance_of(hit: Flags, *, random: bool) -> Number:
-    """The share of paths that are hit."""
-    low, high = map(float, probability_interval(hit)) if random else (math.nan, math.nan)
-    return Number(float(hit.mean()), "chance", low, high)
+def chance_of(count: int, paths: int, *, random: bool) -> Number:
+    low, high = map(float, probability_interval(count, paths)) if random else (math.nan, math.nan)
+    return Number(count / paths, "chance", low, high)
+
+
+def breach_chance(found: Breaches, name: str, *, random: bool) -> Number:
+    """In any year."""
+    return graded(chance_of(found.tallies[name].ever, found.paths, random=random))
 
 
 def graded(chance: Number) -> Number:

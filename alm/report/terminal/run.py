@@ -25,7 +25,7 @@ def run_summary(run: xr.Dataset) -> Group:
     """What happens to solvency and free cash flow."""
     ratio = statistics.describe(run, "solvency_ratio")
     breaches, date = Breaches.of(run), run.attrs["valuation_date"]
-    risks = [name for name in _RISKS if name in breaches.flags]
+    risks = [name for name in _RISKS if name in breaches.tallies]
     cash, digits, amounts = None, 0, ""
     if statistics.has(run, "free_cash_flow"):
         cash = statistics.describe(run, "free_cash_flow")
@@ -38,7 +38,8 @@ def run_summary(run: xr.Dataset) -> Group:
     rows = []
     for year in shown_years(ratio.index.tolist()):
         median, band = _with_band(ratio, year, "z.0%")
-        chances = (shown_chance(breaches.flags[name][:, year].mean()) for name in risks)
+        counts = (breaches.tallies[name].by_year[year] for name in risks)
+        chances = (shown_chance(count / breaches.paths) for count in counts)
         flow = _with_band(cash, year, f"z,.{digits}f") if year and cash is not None else ()
         rows.append([str(calendar_year(date, year)), median, band if year else "", *chances, *flow])
     table = grid(headers, rows, words=())

@@ -15,11 +15,12 @@ def projection_sheet(paths: Estimates) -> Section:
     for name in paths.metrics:
         metric, unit = METRICS[name], unit_of(name)
         means = paths.fan(name)["mean"]
+        is_flag = metric.unit == "flag"
+        chances = paths.chances(paths.breaches.tallies[name].by_year) if is_flag else {}
         for year in paths.years[metric.of_the_year :]:
             cells: list[Cell] = [metric.label, name, Number(year, "year")]
-            if metric.unit == "flag":
-                cells.append(paths.chance(paths.breaches.flags[name], year))
-                cells += [Number(math.nan)] * len(QUANTILES)
+            if is_flag:
+                cells += [chances[year], *[Number(math.nan)] * len(QUANTILES)]
             else:
                 cells.append(Number(float(means[year]), unit))
                 cells += [paths.quantile(name, level, year) for level in QUANTILES]

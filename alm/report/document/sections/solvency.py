@@ -17,17 +17,18 @@ _TAILS = {"p05": "5% quantile", "p50": "Median", "p95": "95% quantile"}
 
 def solvency_section(paths: Estimates) -> Section:
     breaches = paths.breaches
-    events = {BREACHES[name].label: breaches.flags[name] for name in breaches.shown}
+    events = {BREACHES[name].label: breaches.tallies[name].by_year for name in breaches.shown}
     charts = [drawings.fan(paths, name) for name in (RATIO, EQUITY) if paths.has(name)]
-    if any(flags.any() for flags in events.values()):
+    if any(counts.any() for counts in events.values()):
         chances = drawings.chances(paths, "Chance of a breach in each year", events, regime=True)
         charts += drawings.folded([chances])
     charts += drawings.folded(drawings.fan(paths, name) for name in _DETAIL if paths.has(name))
+    by_year = [paths.chances(counts) for counts in events.values()]
     tails = _TAILS if paths.has(RATIO) else {}
 
     def row(year: int) -> Row:
         ratios = (paths.quantile(RATIO, name, year) for name in tails)
-        chances = (graded(paths.chance(flags, year)) for flags in events.values())
+        chances = (graded(each[year]) for each in by_year)
         return Row([Number(paths.dated(year), "year"), *ratios, *chances])
 
     table = FigureTable(

@@ -12,7 +12,7 @@ from alm.metrics import METRICS
 from alm.report.amounts import unit_of
 from alm.report.document import drawings
 from alm.report.document.content import FigureTable, Number, Row, Section
-from alm.report.document.estimates import Estimates, chance_of, graded
+from alm.report.document.estimates import Estimates, breach_chance
 from alm.report.document.sections.opening import figure
 from alm.report.findings import Finding
 from alm.report.findings.breaches import BREACHES, EQUITY, RATIO
@@ -94,8 +94,8 @@ def _chances(outcomes: Outcomes, rows: list[int]) -> FigureTable:
     names, base = outcomes.shown_breaches, outcomes.breaches[0, "with"]
 
     def row(k: int, actions: str) -> Row:
-        hit = (outcomes.breaches[k, actions].ever(name) for name in names)
-        chances = (graded(chance_of(each, random=outcomes.random)) for each in hit)
+        found = outcomes.breaches[k, actions]
+        chances = (breach_chance(found, name, random=outcomes.random) for name in names)
         if actions == "with":
             return Row([outcomes.names[k], *chances], strong=True)
         return Row(["if management does not act", *chances], depth=1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from alm.report.amounts import shown_chance
 from alm.report.document.content import KeyFigure, Number, Section
-from alm.report.document.estimates import Estimates, chance_of, graded
+from alm.report.document.estimates import Estimates, breach_chance
 from alm.report.document.sections.opening import figure
 from alm.report.findings import Finding, Level, gravest_first
 from alm.report.findings.breaches import EQUITY, INSOLVENT, RATIO, ROUNDING
@@ -56,15 +56,15 @@ def projected_figures(paths: Estimates | None, stresses: Outcomes | None) -> Ite
         yield from (each._replace(on_page=each is highest) for each in both)
     if paths and paths.shortfalls:
         label = f"Chance of a negative free cash flow by {paths.dated(paths.years[-1])}"
-        chance = paths.chance(paths.shortfalls["free_cash_flow"].short)
+        chance = paths.chance(paths.shortfalls["free_cash_flow"].short.any(axis=1))
         yield KeyFigure(label, chance, on_page=False)
 
 
 def _without_stress(
     paths: Estimates, name: str, event: str, stresses: Outcomes | None
 ) -> Iterator[KeyFigure]:
-    if name in paths.breaches.flags:
-        chance = graded(paths.chance(paths.breaches.flags[name]))
+    if name in paths.breaches.tallies:
+        chance = breach_chance(paths.breaches, name, random=paths.random)
         label = f"Chance of {event} by {paths.breaches.years[-1]}"
         untested = (
             ". The stresses were not projected" if stresses and not stresses.projected else ""
@@ -75,7 +75,7 @@ def _without_stress(
 def _under_stress(stresses: Outcomes, name: str, event: str) -> Iterator[KeyFigure]:
     row = stresses.most_exposed(name)[0]
     found = stresses.breaches[row, "with"]
-    chance = graded(chance_of(found.ever(name), random=stresses.random))
+    chance = breach_chance(found, name, random=stresses.random)
     idle = max(stresses.chance(name, each, "without") for each in stresses.stressed)
     remark = f'Under "{stresses.names[row]}". ' if chance.value else ""
     remark += f"Without a stress: {shown_chance(stresses.chance(name, 0))}"

@@ -40,7 +40,8 @@ def liquidity_section(paths: Estimates, test: Mapping[str, Any], opening: Figure
     if paths.has("free_cash_flow"):
         (detail if cover is not None else charts).append(drawings.fan(paths, "free_cash_flow"))
     if short := {
-        liquidity.SHORTFALLS[name]: found.short for name, found in paths.shortfalls.items()
+        liquidity.SHORTFALLS[name]: found.short.sum(axis=0)
+        for name, found in paths.shortfalls.items()
     }:
         detail.append(drawings.chances(paths, "Chance of a shortfall", short, regime=False))
     for name in filter(paths.has, ("liquid_assets", "forced_sales", "duration_gap")):
@@ -102,7 +103,7 @@ def _shortfall_table(paths: Estimates) -> FigureTable:
         hit = short.any(axis=1)
         depths = (paths.sample_quantile(depth[hit], level, "amount") for level in (0.5, 0.95))
         when = paths.sample_quantile(years[short[hit].argmax(axis=1)], 0.5, "year")
-        rows.append(Row([liquidity.SHORTFALLS[name], paths.chance(short), when, *depths]))
+        rows.append(Row([liquidity.SHORTFALLS[name], paths.chance(hit), when, *depths]))
     return FigureTable(
         "Shortfalls in any year",
         ["Shortfall", "Chance", "First year, median", "Depth, median", "Depth, 95% quantile"],
