@@ -128,7 +128,7 @@ def test_an_earlier_versions_move_is_shown_as_a_model_change(made, stored, comma
     before, _, change = checks(run)["Own funds"][:3]
     assert before == pytest.approx(cube(run).sel(metric="own_funds", year=0, path=0).item())
     assert change == pytest.approx(effect[0])
-    assert checks(run)[3][2] == pytest.approx(effect[3])
+    assert checks(run)[2015 + 3][2] == pytest.approx(effect[3])
 
 
 def test_an_earlier_run_whose_figures_stand_is_reproduced(made, stored):
