@@ -27,6 +27,7 @@ _WAYS = {
     "by_rule": "by the rebalancing rule: what exceeds its target by more than the tolerance is "
     "sold as the first year begins, which realises gains and losses. The opening mix is the "
     "base's; management.reallocation can be at_once or new_money instead",
+    "planned": "in the years of the plan: at once as each begins, which realises gains and losses",
     "opening": "from the start: the model portfolio is built at the new weights, without trades",
 }
 
@@ -47,7 +48,8 @@ def shown_measures(results: xr.Dataset) -> list[str]:
 
 def return_measure(results: xr.Dataset) -> str:
     """Shareholders without capital have no rate of return."""
-    return "shareholder_return" if results.attrs["shareholders_capital"] > 0 else "shareholder_gain"
+    defined = results["value"].sel(measure="shareholder_return").notnull().all()
+    return "shareholder_return" if defined else "shareholder_gain"
 
 
 def last_year(results: xr.Dataset) -> int:
@@ -58,12 +60,12 @@ def verdict(results: xr.Dataset, name: str) -> str:
     """Of one strategy against the base."""
     own = results.sel(strategy=name)
     difference, distinct = own["difference"].to_series(), own["distinct"].to_series()
-    gains, ratio = distinct["shareholder_gain"], distinct["low_ratio"]
+    gains, ratio = distinct[measure := return_measure(results)], distinct["low_ratio"]
     if not (gains or ratio):
         return f"'{name}' cannot be told from the base in its return to shareholders or low ratio."
     on_return = "earns shareholders what cannot be told from the base's return"
     if gains:
-        change = difference[measure := return_measure(results)]
+        change = difference[measure]
         size = in_words(abs(change), results.attrs["unit"])
         size = f"{100 * abs(change):.2f} points a year" if measure == "shareholder_return" else size
         on_return = f"earns shareholders {size} {'more' if change > 0 else 'less'} than the base"
@@ -80,12 +82,13 @@ def findings(results: xr.Dataset) -> list[Finding]:
     values, distinct = results["value"].to_pandas(), results["distinct"].to_pandas()
     found = []
     if len(values) > 1:
-        best = str(values["shareholder_gain"].idxmax())
+        best = str(values[return_measure(results)].idxmax())
         text = f"Of the strategies compared up to {last_year(results)}, "
         if best == BASE:
             found.append(Finding(f"{text}the base's has the highest return to shareholders."))
         else:
-            found.append(Finding(f"{text}'{best}' has the best return. {verdict(results, best)}"))
+            against = verdict(results, best).removeprefix(f"'{best}' ")
+            found.append(Finding(f"{text}'{best}' has the best return. It {against}"))
     worst = str(values["breach_chance"].idxmax())
     if chance := float(values["breach_chance"].max()):
         whose = "With the base's strategy" if worst == BASE else f"With the strategy '{worst}'"
@@ -97,7 +100,7 @@ def findings(results: xr.Dataset) -> list[Finding]:
         # The company itself is in no danger from a strategy that it has not chosen.
         level = level_of(chance) if worst == BASE else Level.WATCH
         found.append(Finding(text, level, chance))
-    apart = distinct["shareholder_gain"] | distinct["low_ratio"]
+    apart = distinct[return_measure(results)] | distinct["low_ratio"]
     if alike := [f"'{name}'" for name in values.index[1:] if not apart[name]]:
         found.append(
             Finding(f"In return and low ratio, {listed(alike)} cannot be told from the base.")
@@ -184,7 +187,7 @@ def basis(results: xr.Dataset) -> Iterator[str]:
         formula = "the simplified formula" if attrs["method"] == "fast" else "nested valuations"
         yield f"The ratios rest on {formula}."
     if "picks" in results:
-        valued = "the base's proxy" if attrs["method"] == "proxy" else "the fast method"
+        valued = "the fast method" if attrs["method"] == "fast" else "one proxy for all"
         yield (
             f"The search tried {results.sizes['trial']} points on {attrs['search_paths']:,} other "
             f"paths, with {valued}. The figures of its picks come from full runs on fresh paths."

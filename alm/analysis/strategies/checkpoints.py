@@ -4,10 +4,9 @@ import itertools
 import logging
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from alm.execution.blocks import Workers, run_blocks
 from alm.results.layout import CUBE, Record
@@ -49,13 +48,17 @@ class Checkpoints:
                     self._recheck = False
                 yield kept
 
-    def text(self, compute: Callable[[], str]) -> str:
-        """A step that spreads its own work, such as a fit."""
+    def step(self, compute: Callable[[], Record]) -> Record:
+        """One that spreads its own work, such as a fit."""
         if (kept := self._read(step := next(self._numbers))) is None:
-            self._save(step, kept := {"text": np.array(compute().encode())})
+            self._save(step, kept := compute())
+        return kept
+
+    def text(self, compute: Callable[[], str]) -> str:
+        kept = self.step(lambda: {"text": np.array(compute().encode())})
         return bytes(kept["text"].item()).decode()
 
-    def _read(self, step: int) -> dict[str, NDArray[Any]] | None:
+    def _read(self, step: int) -> Record | None:
         return self._saved.read(range(step, step + 1)) if self._saved else None
 
     def _save(self, step: int, record: Record) -> None:

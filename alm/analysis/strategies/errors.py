@@ -24,9 +24,8 @@ _ROUNDING = 1e-9
 def estimates(projected: Sequence[Projected], workers: Workers) -> dict[str, pd.DataFrame]:
     """Tables (strategy, measure). The first strategy is the base."""
     base, years = projected[0], projected[0].engine.layout.years
-    capital = base.capital
-    outcomes = [each.outcomes.paying_in(each.paid_in(base)) for each in projected]
-    resampled = [_resampled(own, base) for own in outcomes]
+    capitals = [(each, base.capital + each.paid_in(base)) for each in projected]
+    resampled = [_resampled(each.outcomes, capital, base) for each, capital in capitals]
     opening = np.array([each.opening["solvency_ratio"] for each in projected])
     opening_errors, opening_difference_errors = _opening_errors(projected, workers)
 
@@ -36,14 +35,13 @@ def estimates(projected: Sequence[Projected], workers: Workers) -> dict[str, pd.
         found = pd.DataFrame([dict(row) for row in rows], names).assign(opening_ratio=of)
         return found[list(MEASURES)].astype(float).rename_axis(columns="measure")
 
-    value = table([measured(own, capital, years) for own in outcomes], opening)
+    value = table([measured(each.outcomes, own, years) for each, own in capitals], opening)
     difference = value - value.iloc[0]
     paired = table([(own - resampled[0]).std() for own in resampled], opening_difference_errors)
-    misses = [
-        _proxy_errors(own, each, capital) for own, each in zip(outcomes, projected, strict=True)
-    ]
-    proxy_error = table(misses, np.zeros_like(opening))
-    limit = (STANDARD_ERRORS * paired).clip(lower=proxy_error.clip(proxy_error.iloc[0], axis=1))
+    moved = [_proxy_moves(each, capital) for each, capital in capitals]
+    up, down = (table([own[way] for own in moved], 0 * opening) for way in ("up", "down"))
+    higher, lower = down.clip(up.iloc[0], axis=1), up.clip(down.iloc[0], axis=1)
+    limit = (STANDARD_ERRORS * paired).clip(lower=higher.where(difference > 0, lower))
     sizes = [
         abs(base.opening["assets_market"]) if m.unit == "amount" else 1 for m in MEASURES.values()
     ]
@@ -52,12 +50,12 @@ def estimates(projected: Sequence[Projected], workers: Workers) -> dict[str, pd.
         "error": table([own.std() for own in resampled], opening_errors),
         "difference": difference,
         "difference_error": paired,
-        "proxy_error": proxy_error,
+        "proxy_error": (up + down) / 2,
         "distinct": difference.abs() > limit + _ROUNDING * np.array(sizes),
     }
 
 
-def _resampled(outcomes: Outcomes, base: Projected) -> pd.DataFrame:
+def _resampled(outcomes: Outcomes, capital: float, base: Projected) -> pd.DataFrame:
     """The bootstrap (resample, measure). Every strategy gets the same draws, which pairs them.
 
     The opening capital is drawn too, within the error of its valuation.
@@ -65,13 +63,13 @@ def _resampled(outcomes: Outcomes, base: Projected) -> pd.DataFrame:
     year_zero, run = base.engine.year_zero, base.engine.year_zero.settings.run
     random, values = np.random.default_rng(run.seed), np.array(outcomes)
     error = year_zero.estimate.errors["own_funds"] if year_zero.estimate else 0.0
-    capitals = random.normal(base.capital, error, _RESAMPLES)
+    capitals = random.normal(capital, error, _RESAMPLES)
 
     def batches() -> Iterator[pd.DataFrame]:
         count = min(math.ceil(_RESAMPLES * run.paths / _VALUES_AT_ONCE), _RESAMPLES)
-        for capital in np.array_split(capitals, count):
-            drawn = values[:, random.integers(run.paths, size=(len(capital), run.paths))]
-            yield pd.DataFrame(measured(Outcomes(*drawn), capital, run.years))
+        for some in np.array_split(capitals, count):
+            drawn = values[:, random.integers(run.paths, size=(len(some), run.paths))]
+            yield pd.DataFrame(measured(Outcomes(*drawn), some, run.years))
 
     found = pd.concat(batches(), ignore_index=True)
     return found if run.paths > 1 or run.deterministic else found * np.nan
@@ -104,12 +102,12 @@ def _jackknifed_ratio(projected: Projected, workers: Workers) -> Array:
     return ratio(figures["own_funds"], figures["scr"])
 
 
-def _proxy_errors(outcomes: Outcomes, projected: Projected, capital: float) -> dict[str, Array]:
-    """How far each measure would move if the misses that the proxy's checks found all lay one way.
+def _proxy_moves(projected: Projected, capital: float) -> pd.DataFrame:
+    """How far each measure could move up or down, if the proxy's misses all lay one way.
 
     No resampling of paths sees this, since each strategy has one fit for all of its paths.
     """
-    report, years = projected.validation, projected.engine.layout.years
+    outcomes, report = projected.outcomes, projected.validation
     of_ratio = report.get("worst_states", {}).get("ratio_error", 0.0)
     of_funds = max((row["own_funds_error"] for row in report.get("validation", ())), default=0.0)
 
@@ -117,7 +115,7 @@ def _proxy_errors(outcomes: Outcomes, projected: Projected, capital: float) -> d
         lowest = outcomes.lowest_ratio + way * of_ratio
         wealth = outcomes.wealth + way * of_funds * outcomes.final_scr
         changed = outcomes._replace(wealth=wealth, lowest_ratio=lowest, breach=1.0 * (lowest < 1))
-        return measured(changed, capital, years)
+        return measured(changed, capital, projected.engine.layout.years)
 
-    up, down = moved(1), moved(-1)
-    return {name: np.abs(up[name] - down[name]) / 2 for name in up}
+    found = pd.DataFrame([moved(way) for way in (0, 1, -1)]).astype(float)
+    return pd.DataFrame({"up": found.max() - found.iloc[0], "down": found.iloc[0] - found.min()})

@@ -35,8 +35,8 @@ MEASURES = {
 def measured(outcomes: Outcomes, capital: Array | float, years: int) -> dict[str, Array]:
     """Every measure but the opening ratio, over the last axis of the outcomes.
 
-    ``capital`` is the shareholders' at the opening of the base. A strategy's own would hide what
-    the valuation of the first day makes of its rules.
+    ``capital`` is the shareholders' at the opening of the base, with anything that they pay in
+    then. A strategy's own would hide what the valuation of the first day makes of its rules.
     """
     gain = shareholder_gain(outcomes, capital)
     return {

@@ -43,10 +43,6 @@ class Outcomes(NamedTuple):
     """In year 1."""
     final_scr: Array
 
-    def paying_in(self, amount: float) -> "Outcomes":
-        """If shareholders have put up so much more at the valuation date."""
-        return self._replace(wealth=self.wealth - amount * self.growth)
-
 
 def shareholders_capital(metrics: Mapping[str, Any], tax_rate: float) -> Any:
     """The part of own funds that is the shareholders'.

@@ -1,11 +1,11 @@
 """The search for the best return at each level of risk.
 
-A trial is cheap: it has few paths, and borrows the base's proxy. Trials fill the bounds, a surface
+A trial is cheap: it has few paths, and shares its proxy. Trials fill the bounds, a surface
 is laid through them, and its best points are tried in turn. Only the picks are projected in full.
 """
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
@@ -24,6 +24,7 @@ from alm.analysis.strategies.outcomes import (
     recording_little,
 )
 from alm.analysis.strategies.projections import Projected
+from alm.analysis.strategies.shared_proxy import shared_proxy
 from alm.analysis.strategies.surface import GAIN, SAFETY, Surface, design, ratio_of, safety_of
 from alm.analysis.strategies.variants import FRONTIER, Strategy, naming, strategy_of
 from alm.arrays import Array
@@ -31,16 +32,20 @@ from alm.execution.blocks import Workers, one_native_thread
 from alm.inputs.doubts import held_doubts
 from alm.projection.engine import Engine
 from alm.projection.methods.choice import with_method
-from alm.projection.model import ByFormula
+from alm.projection.methods.fitting import ByProxy
+from alm.projection.model import ByFormula, Method
 from alm.projection.run import Progress
 from alm.projection.year_zero import YearZero
 from alm.results.layout import CUBE, Record
+from alm.valuation.proxy import Proxy
 
 PICK = f"{FRONTIER} "
 """And a number, from the safest on."""
 _ROUNDS, _NEAR = 3, 0.01
 """A point that is nearer to a trial than this share of the bounds is not tried."""
 _PICKS, _CURVE = 3, 13
+_STEEP = 0.2
+"""Of the range of safety: too much to pay for the last twentieth of the range of gains."""
 _log = logging.getLogger(__name__)
 
 
@@ -69,8 +74,9 @@ class Search:
     def frontier(self) -> Frontier:
         """Trials count by their difference to the base on the same paths, added to its full run."""
         bounds, points = self.bounds, design(self.bounds)
+        method = self._method(first := [bounds.overrides(point) for point in points])
         _log.info(f"Searching: {len(points)} trials, and then some near the best of them.")
-        own, *tried = self._tried([{}, *map(bounds.overrides, points)])
+        own, *tried = self._tried([{}, *first], method)
         anchor = self._base_result - own
         results = np.array(tried) + anchor
         with one_native_thread():
@@ -79,7 +85,7 @@ class Search:
                 best = [surface.best(level) for level in self._levels(surface)]
                 if not (new := _untried(best, points)):
                     break
-                more = np.array(self._tried([bounds.overrides(point) for point in new])) + anchor
+                more = anchor + self._tried([bounds.overrides(point) for point in new], method)
                 points, results = np.vstack([points, new]), np.vstack([results, more])
                 surface = Surface(bounds, points, results)
             return self._chosen(surface, self._table(points, results))
@@ -89,40 +95,64 @@ class Search:
         found = measured(self.base.outcomes, self.base.capital, self.base.engine.layout.years)
         return np.array([found["shareholder_gain"], safety_of(found["low_ratio"])])
 
-    def _tried(self, overrides: Sequence[dict[str, Any]]) -> list[Array]:
-        """The gain and the safety of each, on paths that follow those of the run."""
-        base, count = self.base.strategy.assumptions, self.settings.paths
-        with naming(f"[{FRONTIER}]"), held_doubts():  # The picks give their own warnings.
+    def _opener(self, overrides: Sequence[dict[str, Any]]) -> Callable[[int], YearZero]:
+        """Opens each trial by its number, on any worker. Only the picks give their warnings."""
+        base = self.base.strategy.assumptions
+        with naming(f"[{FRONTIER}]"), held_doubts():
             changed = [strategy_of(base, FRONTIER, each).assumptions.settings for each in overrides]
         trials = [with_method(recording_little(settings), "fast") for settings in changed]
-        method, opening = self.base.engine.proxy or ByFormula(), net_assets(self.base.opening)
-        paths = range(base.settings.run.paths, base.settings.run.paths + count)
+
+        def opened(number: int) -> YearZero:
+            with naming(f"[{FRONTIER}]"), held_doubts():
+                return YearZero.of(trials[number])
+
+        return opened
+
+    def _method(self, overrides: Sequence[dict[str, Any]]) -> Method:
+        """By which all trials are valued. Nesting each of them would take far too long."""
+        if self.base.engine.year_zero.settings.valuation.method == "fast":
+            return ByFormula()
+
+        def fit() -> Record:
+            return shared_proxy(self._opener(overrides), len(overrides), self.workers).to_arrays()
+
+        return ByProxy(Proxy.from_arrays(self.checkpoints.step(fit)))
+
+    def _tried(self, overrides: Sequence[dict[str, Any]], method: Method) -> list[Array]:
+        """The gain and the safety of each, on paths that follow those of the run."""
+        opened, opening = self._opener(overrides), net_assets(self.base.opening)
+        first, count = self.base.engine.layout.paths, self.settings.paths
+        paths, trials = range(first, first + count), range(len(overrides))
 
         def work(number: int) -> Record:
-            with naming(f"[{FRONTIER}]"), held_doubts():
-                year_zero = YearZero.of(trials[number])
+            year_zero = opened(number)
             engine = replace(Engine.of(year_zero), model=replace(year_zero.model, method=method))
             size = engine.block_size
             blocks = [project_block(engine, paths[k : k + size]) for k in range(0, count, size)]
-            outcomes = Outcomes(*np.hstack([block[CUBE] for block in blocks]))
-            return {CUBE: np.array(outcomes.paying_in(net_assets(year_zero.figures) - opening))}
+            paid_in = np.array(net_assets(year_zero.figures) - opening)
+            return {CUBE: np.hstack([block[CUBE] for block in blocks]), "paid_in": paid_in}
 
         results = []
-        with closing(self.checkpoints.blocks(work, range(len(trials)), self.workers)) as records:
+        with closing(self.checkpoints.blocks(work, trials, self.workers)) as records:
             for record in records:
-                outcomes = Outcomes(*record[CUBE])
-                # Harrell and Davis's quantile moves smoothly when paths change places.
-                (low,) = hdquantiles(outcomes.lowest_ratio, [TAIL])
-                results.append(
-                    np.array([shareholder_gain(outcomes, self.base.capital), safety_of(low)])
-                )
+                results.append(self._result(Outcomes(*record[CUBE]), float(record["paid_in"])))
                 self.progress(count * len(results), count * len(trials))
         return results
 
+    def _result(self, outcomes: Outcomes, paid_in: float) -> Array:
+        """The gain is that on as much capital as the base has, so it ranks as the return does."""
+        capital = self.base.capital + paid_in
+        share = self.base.capital / capital if min(self.base.capital, capital) > 0 else 1.0
+        # Harrell and Davis's quantile moves smoothly when paths change places.
+        (low,) = hdquantiles(outcomes.lowest_ratio, [TAIL])
+        return np.array([share * shareholder_gain(outcomes, capital), safety_of(low)])
+
     def _range(self, surface: Surface) -> tuple[float, float]:
-        """From the safest point to that of the best return, but not into a likely breach that the
-        base does not have."""
-        safest, boldest = (surface(point)[SAFETY] for point in (surface.safest, surface.boldest))
+        """Of safety: from the highest to that of the best return. It ends earlier where the last
+        bit of return costs much safety, and before a likely breach that the base does not have."""
+        ends = surface.safest, surface.nearly_boldest, surface.boldest
+        safest, nearly, boldest = (surface(point)[SAFETY] for point in ends)
+        boldest = nearly if nearly - boldest > _STEEP * (safest - boldest) else boldest
         floor = min(safety_of(1.0), self._base_result[SAFETY])
         return safest, min(max(boldest, floor), safest)
 

@@ -16,7 +16,8 @@ GAIN, SAFETY = range(2)
 _CANDIDATES, _OVERHANG = 512, 0.2
 _SMOOTHING = 1e-6
 """Trials share their random numbers, so the surface all but passes through them."""
-_STARTS, _SLACK = 3, 1e-6
+_NEARLY = 0.05
+_STARTS, _SLACK = 4, 1e-6
 
 
 def safety_of(ratio: Any) -> Any:
@@ -49,6 +50,7 @@ class Surface:
 
     def __init__(self, bounds: Bounds, points: Array, results: Array) -> None:
         self._bounds, self._points, self._free = bounds, points, bounds.free
+        self._found: list[Array] = []  # The best for one level is a good start for the next.
         self._least, spans = results.min(axis=0), np.ptp(results, axis=0)
         self._spans = np.where(spans > 0, spans, 1.0)
         self._results = (results - self._least) / self._spans
@@ -70,6 +72,17 @@ class Surface:
         """The point of the highest gain, whatever its risk."""
         return self._highest(GAIN, self._points, lambda _: 1.0)
 
+    @cached_property
+    def nearly_boldest(self) -> Array:
+        """The safest point that gives up only a twentieth of the range of gains."""
+        highest, lowest = (self._scaled(point)[GAIN] for point in (self.boldest, self.safest))
+
+        def margin(point: Array) -> float:
+            return float(self._scaled(point)[GAIN] - highest + _NEARLY * (highest - lowest))
+
+        near = [point for point in self._points if margin(point) >= 0]
+        return self._highest(SAFETY, np.array([self.boldest, *near]), margin)
+
     def best(self, safety: float) -> Array:
         """The point of the highest gain with at least this safety, or else the safest."""
         level = (safety - self._least[SAFETY]) / self._spans[SAFETY]
@@ -79,8 +92,12 @@ class Surface:
 
         if margin(self.boldest) >= 0:
             return self.boldest
-        safe = [point for point in self._points if margin(point) >= 0] or [self.safest]
-        return self._highest(GAIN, np.array(safe), margin) if margin(safe[0]) >= 0 else safe[0]
+        if margin(self.safest) <= 0:
+            return self.safest
+        known = (*self._points, self.safest, *self._found)
+        safe = np.array([point for point in known if margin(point) >= 0])
+        self._found.append(self._highest(GAIN, safe, margin))
+        return self._found[-1]
 
     def _scaled(self, point: Array) -> Array:
         found: Array = self._fit(point[None, self._free])[0]

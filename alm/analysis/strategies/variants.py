@@ -48,11 +48,15 @@ class Strategy:
     @property
     def reallocation(self) -> str:
         """How it gets to another allocation than the base's, or nothing if it keeps that."""
-        settings = self.assumptions.settings
-        keys = flattened(self.overrides)
-        if not any("allocation" in key and not key.startswith("lines.") for key in keys):
-            return ""
-        return "opening" if settings.assets.model_portfolio else settings.management.reallocation
+        settings, keys = self.assumptions.settings, flattened(self.overrides)
+        way = settings.management.reallocation
+        if any(
+            key.startswith(("management.allocation", "management.reallocation")) for key in keys
+        ):
+            return "opening" if settings.assets.model_portfolio else way
+        if any(key.startswith("plan.allocation") for key in keys):
+            return way if way == "new_money" else "planned"
+        return ""
 
 
 def read_tables(source: StrategySource) -> Tables:

@@ -66,7 +66,7 @@ def draw_mixes(ax: Axes, results: xr.Dataset) -> None:
     labels = [words.key_label(key) for key in keys]
     ax.stackplot(curve["low_ratio"], curve[keys].to_numpy().T, labels=labels, colors=COLOURS)
     ax.margins(0)
-    label(ax, "The best mixes, as the search estimates them", _LOW_RATIO, "Target allocation")
+    label(ax, "The search's best mixes", _LOW_RATIO, "Target allocation")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(PercentFormatter(1))
 

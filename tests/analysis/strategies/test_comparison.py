@@ -62,7 +62,7 @@ def test_a_strategy_has_the_figures_of_a_plain_run_with_its_overrides():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*the proxy misses", "ignore:.*standard error of")
-def test_each_strategy_has_its_own_proxy_and_a_search_borrows_only_that_of_the_base(
+def test_each_strategy_has_its_own_proxy_and_only_the_trials_of_a_search_share_one(
     rough_proxy, caplog
 ):
     company = small(MOVING | QUICK_PROXY | {"run": {"paths": 64, "years": 2}})
@@ -72,13 +72,14 @@ def test_each_strategy_has_its_own_proxy_and_a_search_borrows_only_that_of_the_b
     bounds = {f"{WEIGHT}equity": (0.0, 0.2), "levels": [1.0], "paths": 32}
     results = alm.strategies(company, {"same": {}}, frontier=bounds)
     assert caplog.text.count("Fitting the proxy") == 2 < results.sizes["trial"]
+    assert caplog.text.count("Fitting one proxy for all trials") == 1
     pick = results["picks"].sel(pick="frontier 1").to_series().filter(like=WEIGHT).to_dict()
     assert_like_a_plain_run(
         figures(results).loc["frontier 1"], alm.project(company, overrides=pick)
     )
     assert figures(results, "error").loc["same", "opening_ratio"] > 0
     assert figures(results, "difference_error").loc["same"].max() == pytest.approx(0, abs=1e-9)
-    assert "the base's proxy" in " ".join(words.basis(results))
+    assert "one proxy for all" in " ".join(words.basis(results))
 
 
 @pytest.mark.slow
@@ -124,6 +125,15 @@ def test_money_that_shareholders_put_in_is_no_return_and_hides_no_low_ratio():
     results = alm.strategies(toy(), {"richer": {"assets.cash": ASSETS + 500}})
     np.testing.assert_allclose(figures(results)["shareholder_return"], RISK_FREE)
     assert "paid in by shareholders: 'richer' 500" in " ".join(words.cautions(results))
+
+
+def test_the_return_on_more_capital_is_a_rate_on_all_of_it():
+    company = toy(with_equity(0.3) | {"market.indices.equity.volatility": 0.0})
+    results = alm.strategies(company, {"richer": {"assets.cash": ASSETS + 500}}, paths=2)
+    excess = np.exp(0.03) + 0.02 - (1 + RISK_FREE)
+    returns = [RISK_FREE + 0.3 * (ASSETS + more) * excess / (CAPITAL + more) for more in (0, 500)]
+    assert figures(results)["shareholder_return"].tolist() == pytest.approx(returns)
+    assert "a year less than the base" in words.verdict(results, "richer")
 
 
 def test_a_cost_beyond_the_horizon_counts_at_its_present_value():
@@ -222,6 +232,21 @@ def test_a_change_of_allocation_says_how_it_is_made():
     assert "'new_money' changes with new money" in said[1]
 
 
+def test_a_difference_that_a_proxy_could_explain_is_not_distinct(monkeypatch):
+    def distinct(miss):
+        report = {"worst_states": {"ratio_error": miss}}
+        monkeypatch.setattr("alm.analysis.strategies.projections._validated", lambda *_: report)
+        monkeypatch.setattr("alm.analysis.strategies.projections.proxy_warnings", lambda _: ())
+        results = alm.strategies(toy(with_equity(0.5)), {"less": with_equity(0.45)})
+        own = results.sel(strategy="less", measure="low_ratio")
+        assert 0.1 < own["difference"] < 0.3
+        assert own["proxy_error"] == pytest.approx(miss)
+        return own["distinct"]
+
+    assert distinct(0.1)
+    assert not distinct(0.3)
+
+
 def test_all_faults_stop_it_by_name_before_anything_is_opened(monkeypatch):
     monkeypatch.setattr(YearZero, "of", None)
     given = {
@@ -243,6 +268,7 @@ def test_all_faults_stop_it_by_name_before_anything_is_opened(monkeypatch):
     ]
 
 
+@pytest.mark.slow
 def test_the_command_reads_a_file_whose_tables_lie_beside_it(command, tmp_path):
     (folder := tmp_path / "plans").mkdir()
     (folder / "shares.csv").write_text("id,market_value,book_value,cost\nShares,25e6,21e6,22e6\n")

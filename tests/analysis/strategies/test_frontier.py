@@ -1,12 +1,15 @@
 """``alm strategies --frontier``: the search, its bounds, and going on after an interruption."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy.stats import norm
 
 import alm
 from alm.analysis.strategies import projections, search
+from alm.analysis.strategies.bounds import read_search
+from alm.analysis.strategies.surface import design
 from alm.projection.year_zero import YearZero
 from alm.report import strategies_words as words
 from alm.report.document.sections.strategies import strategies_section
@@ -50,6 +53,7 @@ def test_it_finds_the_tangency_mix_of_two_classes():
     np.testing.assert_allclose(found["shareholder_gain"], slope * scr / (1 + RISK_FREE), rtol=0.005)
 
 
+@pytest.mark.slow
 def test_it_finds_the_most_equity_that_a_quantile_of_the_ratio_allows():
     price, level = np.exp(0.03 - 0.2**2 / 2 + 0.2 * norm.ppf(0.05)), 2.0
     best = LEFT / ASSETS / (level * 0.39 * price - (price + 0.02 - 1 - RISK_FREE))
@@ -78,6 +82,19 @@ def test_picks_are_checked_on_other_paths_and_one_like_the_base_is_called_so(mon
     assert "points higher" in words.verdict(results, "frontier 1")
 
 
+@pytest.mark.slow
+def test_the_boldest_pick_takes_no_risk_that_pays_next_to_nothing():
+    """Property earns a hundredth of a point more than cash here, and needs much capital."""
+    keys = {f"market.indices.{name}.volatility": 0.0 for name in ("equity", "property")}
+    keys |= {"market.indices.property": {"drift": 0.0, "income_yield": RISK_FREE + 1e-4}}
+    bounds = {EQUITY: (0.1, 0.3), PROPERTY: (0.0, 0.6), "paths": 32}
+    picks = alm.strategies(toy(keys), frontier=bounds, paths=2)["picks"].to_pandas()
+    assert picks[PROPERTY].tolist() == [0, 0, 0]
+    # The best return of all, with 60% in property, is worth that of so much equity alone.
+    most = 0.3 + 0.6 * 1e-4 / (np.exp(0.03) + 0.02 - 1 - RISK_FREE)
+    assert picks[EQUITY].iloc[-1] == pytest.approx(most - (most - 0.1) / 20, abs=0.002)
+
+
 def test_it_sizes_a_hedge_and_holds_other_keys_fixed():
     """Puts cost their risk-neutral price, so they lower the return and raise the low ratio."""
     bounds = {"management.hedging.puts": {"share": [0, 1], "strike": 1.0}, "paths": 96}
@@ -88,11 +105,10 @@ def test_it_sizes_a_hedge_and_holds_other_keys_fixed():
     assert not any(results["reallocation"].values)
 
 
-@pytest.mark.slow
 def test_without_bounds_each_class_moves_up_to_ten_points():
-    company = small({"run": {"paths": 2, "years": 1}})
-    trials = alm.strategies(company, frontier={"paths": 32})["trials"].to_pandas()
-    weights = trials.filter(like=WEIGHT).rename(columns=lambda key: key.removeprefix(WEIGHT))
+    bounds, _ = read_search(small(), {}, "strategies")
+    trials = pd.DataFrame(map(bounds.overrides, design(bounds)))
+    weights = trials.rename(columns=lambda key: key.removeprefix(WEIGHT))
     np.testing.assert_allclose(weights.sum(axis=1), 1)
     lowest = {"government": 0.62, "covered": 0.04, "corporate": 0, "equity": 0, "cash": 0}
     highest = {"government": 0.82, "covered": 0.24, "corporate": 0.16, "equity": 0.16, "cash": 0.12}
