@@ -15,7 +15,7 @@ Indices = Annotated[
     Option(
         "--index",
         metavar="NAME=CHANGE",
-        help="An index's move between the runs, as equity=-0.08. May be repeated.",
+        help="An index's move between the two dates, as equity=-0.08. May be repeated.",
     ),
 ]
 
@@ -24,6 +24,10 @@ def compare(
     first: Run,
     second: Run,
     indices: Indices = None,
+    dividends: Annotated[
+        float | None,
+        Option(metavar="AMOUNT", help="Paid to shareholders in between, less what they paid in."),
+    ] = None,
     workers: o.Workers = None,
     out: o.NewFolder = None,
     as_json: o.Json = False,
@@ -33,8 +37,9 @@ def compare(
     from alm.report.terminal.movement import movement_content, movement_summary
 
     o.load_plugins(plugins)
-    moves = dict(_move(text) for text in indices or [])
-    movement = alm.compare(first, second, indices=moves, workers=workers, out=out)
+    movement = alm.compare(
+        first, second, indices=index_moves(indices), dividends=dividends, workers=workers, out=out
+    )
     if as_json:
         show_json(movement_content(movement))
     else:
@@ -64,6 +69,10 @@ def explain(
         show(ledger_summary(ledger), *_written(out))
     if not (ledger.attrs["reproduced"] or ledger.attrs["model_change"]):
         raise Exit(1)
+
+
+def index_moves(options: list[str] | None) -> dict[str, float]:
+    return dict(_move(text) for text in options or [])
 
 
 def _move(text: str) -> tuple[str, float]:

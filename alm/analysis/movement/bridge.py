@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from alm.analysis.movement.bridge_groups import ASSETS, GROUPS, POLICIES, RULES, check, mixed
+from alm.analysis.movement.bridge_groups import ASSETS, BRIDGE, GROUPS, POLICIES, RULES
 from alm.analysis.movement.bridge_indices import index_moves
+from alm.analysis.movement.key_groups import check
 from alm.assets.bonds.opening import falling_due
 from alm.assets.context import Origin
 from alm.assets.held import Held
@@ -29,6 +30,8 @@ class Bridge(NamedTuple):
     levels: pd.DataFrame
     """The opening metrics (step, metric) after each step. NaN where a regime has no such metric."""
     notes: list[str]
+    ends: tuple[YearZero, YearZero]
+    """Both runs' companies, as this version values them."""
 
 
 def build_bridge(
@@ -40,7 +43,7 @@ def build_bridge(
     changes = {name: move.change for name, move in moves.items()}
     origin = Origin(first.valuation_date, first.market, opening, changes)
     notes = [*_notes(first, second), *(f"The index {move.note}" for move in moves.values())]
-    ends = YearZero.of(first, workers), YearZero.of(mixed(first, second, GROUPS), workers)
+    ends = YearZero.of(first, workers), YearZero.of(BRIDGE.mixed(first, second, GROUPS), workers)
     scales = ends[0].model.scale, ends[1].model.scale
 
     levels, joined = {START: ends[0].stocks}, []
@@ -58,7 +61,7 @@ def build_bridge(
     levels[" + ".join([*joined, RULES])] = ends[1].stocks
     table = pd.DataFrame.from_dict(levels, orient="index")
     table = table.loc[list(levels), [name for name in METRICS if name in table]]
-    return Bridge(table.rename_axis(index="step", columns="metric"), notes)
+    return Bridge(table.rename_axis(index="step", columns="metric"), notes, ends)
 
 
 def _interim(
@@ -69,7 +72,7 @@ def _interim(
     scales: tuple[float, float],
 ) -> Interim:
     """The company after these groups, which include the markets and not the rules."""
-    parts: dict[str, Any] = dict(mixed(first, second, groups))
+    parts: dict[str, Any] = dict(BRIDGE.mixed(first, second, groups))
     parts["market"] = _market(first.market, second, old_assets=ASSETS not in groups)
     parts["run"] = parts["run"].model_copy(update={"paths": 1, "years": 0, "deterministic": False})
     checked = parts["solvency"]

@@ -14,6 +14,7 @@ from alm.inputs.settings import out_of_range
 from alm.projection.settings import AllSettings
 
 _MOVES = (-1.0, 3.0)
+_SAME_HOLDING = ["kind", "id", "index"]
 
 
 class IndexMove(NamedTuple):
@@ -26,9 +27,9 @@ def index_moves(
 ) -> dict[str, IndexMove]:
     """For each index that the first run's holdings follow: the given move, or else that of the
     holdings which both runs list with the same cost, or else none."""
-    _check(given, first)
+    check_moves(given, first)
     old, new = _holdings(first), _holdings(second)
-    both = old.merge(new, on=["kind", "id", "index"], suffixes=("", "_new"))
+    both = old.merge(new, on=_SAME_HOLDING, suffixes=("", "_new"))
     untraded = both[np.isclose(both["cost"].astype(float), both["cost_new"].astype(float), atol=0)]
     held = [*old["index"], *(first.assets.funds if first.assets.model_portfolio else ())]
     moves = {}
@@ -53,24 +54,41 @@ def index_moves(
     return moves
 
 
+def observed_moves(first: AllSettings, second: AllSettings) -> dict[str, float]:
+    """Of the indices that holdings of both runs show. Where none of them has kept its cost, those
+    count that were sold from, because a sale at average cost keeps their value per unit of it."""
+    both = _holdings(first).merge(_holdings(second), on=_SAME_HOLDING, suffixes=("", "_new"))
+    kept = both["cost_new"].astype(float) / both["cost"].astype(float)
+    untraded = np.isclose(kept, 1.0, atol=0)
+    reduced = both["has_cost_new"] & kept.between(0, 1, "neither") & ~both.duplicated("id", False)
+    moves = {}
+    for chosen in (reduced, untraded):
+        rows = both.assign(later=both["market_value_new"] / kept)[chosen]
+        totals = rows.groupby("index")[["market_value", "later"]].sum().query("market_value > 0")
+        moves |= (totals["later"] / totals["market_value"] - 1).to_dict()
+    return {str(name): float(move) for name, move in moves.items()}
+
+
 def _holdings(run: AllSettings) -> pd.DataFrame:
     """Those held directly. A fund's positions have no cost that would show a trade."""
     held = Held.of(run.assets, run.valuation_date)
-    columns = ["kind", "id", "index", "market_value", "cost"]
+    columns = ["kind", "id", "index", "market_value", "cost", "has_cost"]
     frames = [
-        table.frame.assign(kind=kind, cost=table["cost" if "cost" in table else "book_value"])
+        table.frame.assign(
+            kind=kind, cost=table.get("cost", table["book_value"]), has_cost="cost" in table
+        )
         for kind, layout in (("equity", EQUITY), ("property", PROPERTY))
         for table in held.directly(layout)
     ]
     return pd.concat(frames)[columns] if frames else pd.DataFrame(columns=columns)
 
 
-def _check(given: Mapping[str, object], first: AllSettings) -> None:
+def check_moves(given: Mapping[str, object], first: AllSettings) -> None:
     known, faults = first.market.indices, []
     for name, move in given.items():
         if name not in known:
             faults.append(
-                f"index {name}: the first run has none of this name; {suggest(name, known)}"
+                f"index {name}: market.indices has none of this name; {suggest(name, known)}"
             )
         elif isinstance(move, bool) or not isinstance(move, Real):
             faults.append(f"index {name}: found {move!r}, expected a decimal such as -0.08")

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from alm.analysis.movement.bridge_groups import GROUPS, group_of
+from alm.analysis.movement.bridge_groups import BRIDGE, GROUPS
 from alm.inputs.settings import Key, dotted
 from alm.inputs.tables import Table
 from alm.projection.settings import AllSettings
@@ -18,21 +18,21 @@ def changed_inputs(first: AllSettings, second: AllSettings) -> tuple[pd.DataFram
     """The keys and the tables that differ, each with the step of the bridge that takes it."""
     dumps = (run.model_dump(exclude_none=True, serialize_as_any=True) for run in (first, second))
     keys, tables = [], []
-    found = _differences(next(dumps), next(dumps), ())
-    for key, old, new in sorted(found, key=lambda change: GROUPS.index(group_of(change[0]))):
+    found = differences(next(dumps), next(dumps))
+    for key, old, new in sorted(found, key=lambda change: GROUPS.index(BRIDGE.group_of(change[0]))):
         if isinstance(old, Table) and isinstance(new, Table):
-            tables.append((dotted(key), group_of(key), *_changed_rows(old, new)))
+            tables.append((dotted(key), BRIDGE.group_of(key), *_changed_rows(old, new)))
         else:
-            keys.append((dotted(key), group_of(key), _brief(old), _brief(new)))
+            keys.append((dotted(key), BRIDGE.group_of(key), _brief(old), _brief(new)))
     by_key = pd.DataFrame(keys, columns=["key", "step", "first", "second"], dtype=object)
     by_table = pd.DataFrame(tables, columns=["key", "step", *_TABLE_COLUMNS])
     return by_key.set_index("key"), by_table.set_index("key")
 
 
-def _differences(old: Any, new: Any, key: Key) -> Iterator[tuple[Key, Any, Any]]:
+def differences(old: Any, new: Any, key: Key = ()) -> Iterator[tuple[Key, Any, Any]]:
     if isinstance(old, dict) and isinstance(new, dict) and _kind(old) == _kind(new):
         for name in old | new:
-            yield from _differences(old.get(name), new.get(name), (*key, name))
+            yield from differences(old.get(name), new.get(name), (*key, name))
     elif old != new or isinstance(old, bool) != isinstance(new, bool):
         yield key, old, new
 

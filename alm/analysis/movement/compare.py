@@ -11,6 +11,7 @@ import xarray as xr
 from alm.analysis.agreement import Agreement, Provenance, largest_gap
 from alm.analysis.movement.bridge import build_bridge
 from alm.analysis.movement.changed_inputs import changed_inputs
+from alm.analysis.movement.changes import Given, analyse_change
 from alm.analysis.replay import paths_and_years, replay
 from alm.metrics import METRICS
 from alm.projection.methods.choice import APPROXIMATE, is_approximate
@@ -61,6 +62,10 @@ class Movement:
     """The opening figures after each step. ``bridge.diff()`` is what each step did."""
     checks: Mapping[str, RunCheck]
     notes: list[str]
+    changes: pd.DataFrame
+    """The analysis of change: the first run's figures, what each step did to them, and the second
+    run's. It is empty if the first run cannot be carried to the second's date."""
+    change_notes: list[str]
 
     @property
     def gaps(self) -> "pd.Series[float]":
@@ -88,11 +93,9 @@ class Movement:
         return repr(self.bridge[["own_funds", "scr", "solvency_ratio"]])
 
 
-def compare_runs(
-    first: StoredRun, second: StoredRun, indices: Mapping[str, float], workers: int
-) -> Movement:
+def compare_runs(first: StoredRun, second: StoredRun, given: Given, workers: int) -> Movement:
     runs = dict(zip(_SIDES, (first, second), strict=True))
-    levels, notes = build_bridge(first.settings, second.settings, indices, workers)
+    levels, notes, valued = build_bridge(first.settings, second.settings, given.indices, workers)
     if fast := [run.name for run in (first, second) if is_approximate(run.settings)]:
         notes.append(f"{' and '.join(dict.fromkeys(fast))}: {APPROXIMATE}")
     ends = dict(zip(_SIDES, (levels.iloc[0], levels.iloc[-1]), strict=True))
@@ -100,6 +103,7 @@ def compare_runs(
     opening = pd.DataFrame({side: run.opening for side, run in runs.items()})
     opening = opening.loc[[name for name in METRICS if name in opening.index]]
     summaries = {side: statistics.summary(run.results) for side, run in runs.items()}
+    stored = first.opening if checks["first"].agreement.model_change else None
     return Movement(
         pd.DataFrame({side: _about(run) for side, run in runs.items()}),
         *changed_inputs(first.settings, second.settings),
@@ -108,6 +112,7 @@ def compare_runs(
         levels,
         checks,
         [*notes, *_other_software(first, second)],
+        *analyse_change(*valued, given, workers, stored),
     )
 
 

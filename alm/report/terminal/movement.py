@@ -9,9 +9,11 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from alm.analysis.movement.changes import ANALYSED, within_error
 from alm.analysis.movement.compare import Movement
 from alm.metrics import METRICS
 from alm.report.amounts import shown_years, unit_of
+from alm.report.changes import ChangeAnalysis, findings, sampling_note
 from alm.report.terminal.grids import Style, grid
 
 _OPENING = (
@@ -47,7 +49,7 @@ def style_of(movement: Movement) -> Style:
 
 
 def movement_summary(movement: Movement) -> Group:
-    """The changes first, so that the bridge stays on the screen."""
+    """The analysis of change comes last, so that it stays on the screen."""
     style = style_of(movement)
     runs = (
         f"{str(side).capitalize()} run: {run['folder']}, {run['valuation_date']}, "
@@ -63,6 +65,7 @@ def movement_summary(movement: Movement) -> Group:
         *_model_effects(movement, style),
         _bridge(movement.bridge, style),
         *(Text(f"- {note}") for note in movement.notes),
+        *_changes(ChangeAnalysis.of(movement), style),
         Text(verdict(movement), style="bold"),
     )
 
@@ -90,7 +93,7 @@ def verdict(movement: Movement) -> str:
 
 def movement_content(movement: Movement) -> dict[str, Any]:
     """For JSON. The projection is left to each run's summary."""
-    by_row = ("keys", "tables", "opening", "bridge")
+    by_row = ("keys", "tables", "opening", "bridge", "changes")
     return {
         "runs": movement.runs.to_dict(),
         **{name: getattr(movement, name).to_dict("index") for name in by_row},
@@ -104,6 +107,7 @@ def movement_content(movement: Movement) -> dict[str, Any]:
         },
         "gaps": movement.gaps.to_dict(),
         "notes": movement.notes,
+        "change_notes": movement.change_notes,
     }
 
 
@@ -200,3 +204,26 @@ def _bridge(levels: pd.DataFrame, style: Style) -> Table:
         row("after all steps", levels.iloc[-1], change=False),
     ]
     return grid(("Step", *_BRIDGE.values()), rows, title="Bridge")
+
+
+def _changes(analysis: ChangeAnalysis, style: Style) -> Iterator[RenderableType]:
+    yield Text()
+    if not analysis.table.empty:
+        table, (first, second) = analysis.table, analysis.ends
+        columns = [[first, *(step.capitalize() for step in table.index[1:-1]), second]]
+        for name in ANALYSED:
+            marks = within_error(table, name).map({True: "~", False: ""})
+            columns.append(
+                [
+                    mark + style.write(figure, unit_of(name), change=0 < place < len(table) - 1)
+                    for place, (figure, mark) in enumerate(zip(table[name], marks, strict=True))
+                ]
+            )
+        columns.append(table["cause"].where(table.index.isin(analysis.steps.index), "").tolist())
+        headers = "Step", *(_BRIDGE[name] for name in ANALYSED), "What changed"
+        yield grid(headers, zip(*columns, strict=True), title="Analysis of change", words=(0, 4))
+        yield Text(next(findings(analysis)).text)
+    unsure = (
+        f"{note} They are marked ~." if "for " in note else note for note in sampling_note(analysis)
+    )
+    yield from (Text(f"- {note}") for note in (*unsure, *analysis.notes))

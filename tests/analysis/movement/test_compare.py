@@ -12,7 +12,7 @@ import xarray as xr
 from scipy.optimize import brentq
 
 import alm
-from alm.analysis.movement.bridge_groups import _PATTERNS, GROUPS
+from alm.analysis.movement.bridge_groups import BRIDGE, GROUPS
 from alm.liabilities import PRODUCTS
 from alm.results.folder import write_run
 from tests.reading import GERMAN, GRADUAL, LOW, SUDDEN, bare
@@ -147,7 +147,7 @@ def test_the_groups_name_keys_that_exist():
     of_products = {
         ("lines", "*", key) for product in PRODUCTS.classes.values() for key in product.model_fields
     }
-    assert [each for each in {*_PATTERNS} - of_products if not exists(settings, each)] == []
+    assert [each for each in {*BRIDGE.patterns} - of_products if not exists(settings, each)] == []
 
 
 def test_bonds_keep_their_own_spread_and_what_falls_due_is_cash(stored):
