@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from alm.api.pricing import price
     from alm.api.projecting import check, init, load, open, project, value
     from alm.api.reports import write_report
+    from alm.api.rolling import roll
     from alm.api.strategies import strategies
     from alm.api.stress import reverse_stress, stress, stress_map
     from alm.api.studies import reproduce
@@ -48,6 +49,7 @@ __all__ = [
     "rate_model",
     "reproduce",
     "reverse_stress",
+    "roll",
     "strategies",
     "stress",
     "stress_map",
@@ -68,6 +70,7 @@ _HOMES = {
     "alm.api.projecting": ("check", "init", "load", "open", "project", "value"),
     "alm.api.reports": ("write_report",),
     "alm.api.strategies": ("strategies",),
+    "alm.api.rolling": ("roll",),
     "alm.api.stress": ("reverse_stress", "stress", "stress_map"),
     "alm.api.studies": ("reproduce",),
     "alm.api.tables": ("table",),

@@ -24,6 +24,7 @@ from alm.cli.pricing import price
 from alm.cli.printing import show_message, suit_any_console
 from alm.cli.projecting import check, init, run, value
 from alm.cli.reports import report
+from alm.cli.rolling import roll
 from alm.cli.stopping import Interrupted, exit_at_once, print_error, stoppable
 from alm.cli.strategies import strategies
 from alm.cli.stress import reverse_stress, stress
@@ -36,7 +37,7 @@ _JOBS: dict[str, tuple[Callable[..., None], ...]] = {
     "Value and project it": (value, run, cash_flows),
     "Stress it": (stress, reverse_stress, liquidity),
     "Decide what to do": (match, strategies, plan),
-    "Explain and report": (compare, explain, report),
+    "Explain and report": (roll, compare, explain, report),
     "Single contracts and papers": (price, reproduce),
 }
 

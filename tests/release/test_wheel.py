@@ -36,6 +36,7 @@ TOUR = (
     ("run", "Lauf ä", "--set", "assets.cash=2e8", "--out", "Lauf ö"),
     ("stress", "Süd AG", "equity", "--paths", 4, "--years", 1, *FAST, "--out", "Streß"),
     ("reverse-stress", "Süd AG", "equity", *FAST),
+    ("roll", "Süd AG", "--to", "2026-03-31", *FAST, "--out", "März"),
     ("compare", "Lauf ä", "Lauf ö", "--out", "Brücke"),
     ("explain", "Lauf ä", "--year", 1),
     ("report", "Lauf ä", "--stress", "Streß"),

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 from alm.inputs.errors import InputError, collecting, listed
 from alm.report.amounts import in_a_row
+from alm.report.changes import read_changes
 from alm.report.document.content import Section
+from alm.report.document.sections.changes import changes_section
 from alm.report.document.sections.liquidity_plan import liquidity_plan_section
 from alm.report.document.sections.plan import plan_section
 from alm.report.document.sections.strategies import strategies_section
@@ -19,6 +21,7 @@ from alm.report.stress_folder import is_stress_folder
 from alm.results.analysis_folder import BOOKS, Label, read_label
 
 SECTIONS: dict[str, Callable[[Path], Section]] = {
+    "compare": lambda folder: changes_section(read_changes(folder)),
     "liquidity": lambda folder: liquidity_plan_section(read_liquidity(folder)),
     "plan": lambda folder: plan_section(read_plan(folder)),
     "strategies": lambda folder: strategies_section(read_strategies(folder)),
