@@ -20,6 +20,9 @@ FAST = {"method": "fast", "paths": 8, "years": 6}
 def folders(tmp_path_factory):
     folder = tmp_path_factory.mktemp("analyses")
     alm.project(COMPANY, out=folder / "run", **FAST)
+    earlier = {"overrides": {"accounts.tax_rate": 0.2}, "method": "fast", "paths": 1, "years": 0}
+    alm.project(COMPANY, out=folder / "earlier", **earlier)
+    alm.compare(folder / "earlier", folder / "run", out=folder / "compare")
     alm.plan(folder / "run", years=2, out=folder / "plan")
     alm.liquidity(folder / "run", "mass-lapse", deterministic=True, out=folder / "liquidity")
     retain = {"retain": {"management.dividends": "none"}}
@@ -32,7 +35,7 @@ def folders(tmp_path_factory):
 def whole(folders):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("alm.report.document.page._image", lambda chart: "")
-        include = [folders / name for name in ("strategies", "plan", "liquidity")]
+        include = [folders / name for name in ("strategies", "plan", "compare", "liquidity")]
         return Written(folders / "run", include=include)
 
 
@@ -60,7 +63,7 @@ def test_a_run_that_has_not_recorded_its_lines_gets_their_results_all_the_same(w
 
 
 def test_each_included_folder_has_a_sheet_and_a_finding_at_the_top(whole):
-    titles = ["Monthly liquidity", "Business plan", "Strategies"]
+    titles = ["Analysis of change", "Monthly liquidity", "Business plan", "Strategies"]
     assert [name for name in whole.book.sheetnames if name in titles] == titles
     for title in titles:
         gravest = whole.book[title]["A3"].value.replace(":", "", 1)

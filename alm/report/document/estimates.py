@@ -103,9 +103,9 @@ class Estimates:
             for name, parts in found.items()
         }
 
-    def chance(self, hit: Flags) -> Number:
-        """The share of the paths that are hit."""
-        return chance_of(int(hit.sum()), self.paths, random=self.random)
+    def chance(self, events: Flags) -> Number:
+        """Of an event (path, year) in any year."""
+        return chance_of(int(events.any(axis=1).sum()), self.paths, random=self.random)
 
     def chances(self, counts: Integers) -> dict[int, Number]:
         """By year, from the number of paths that are hit in each. Year 0 is certain."""

@@ -63,12 +63,12 @@ def labelled(folders: Sequence[Path]) -> dict[Path, Label]:
 def included_sections(
     labels: Mapping[Path, Label], stored: Stored, check: Recheck
 ) -> Iterator[Included]:
-    """A folder of another version is compared with what this one computes of the company."""
+    """A folder of another version may instead agree with what this one computes of the company."""
     for folder, label in labels.items():
-        books = {**(check.present.opening if check.present else {}), **stored.year_zero()}
-        if check.present and label.version != stored.manifest["versions"]["alm"]:
-            books = dict(check.present.opening)
-        changed = differing(label.books, books, stored.rounding)
+        again = check.present.opening if check.present else {}
+        changed = differing(label.books, {**again, **stored.year_zero()}, stored.rounding)
+        if changed and again and label.version != stored.manifest["versions"]["alm"]:
+            changed = differing(label.books, again, stored.rounding)
         _refuse_another(folder, label.kind, stored.settings, label.settings, changed)
         section = SECTIONS[label.kind](folder)
         caveats = list(other_assumptions(section.title, stored.settings, label.settings))

@@ -51,10 +51,10 @@ class Rounding:
     digits: int
 
     @classmethod
-    def of(cls, size: float, unit: str) -> "Rounding":
-        """An amount of this size shows five digits."""
+    def of(cls, size: float, unit: str, digits: int = 5) -> "Rounding":
+        """An amount of this size shows at least so many digits."""
         scale, _ = readable_unit(size, unit)
-        return cls(scale, decimals(size / scale, 5))
+        return cls(scale, decimals(size / scale, digits))
 
     def shown(self, number: Number) -> str:
         value, unit = number.value, number.unit

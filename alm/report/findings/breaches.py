@@ -35,7 +35,7 @@ def _negative_equity(run: xr.Dataset) -> Flags:
     """A path whose assets have run out has failed in its statutory accounts too."""
     measure = "assets_book" if statistics.has(run, "assets_book") else "equity_book"
     size = np.abs(statistics.values(run, measure)).max(axis=1, keepdims=True)
-    negative = statistics.values(run, "equity_book") < -ROUNDING * size
+    negative: Flags = statistics.values(run, "equity_book") < -ROUNDING * size
     return negative | _positive("failed")(run) if statistics.has(run, "failed") else negative
 
 

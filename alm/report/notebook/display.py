@@ -87,7 +87,7 @@ class Display:
             yield f"<p><small>{escape(table.note)}</small></p>"
 
     def _shown(self, cell: Cell) -> str:
-        return cell if isinstance(cell, str) else Rounding.of(self.size, self.unit).shown(cell)
+        return cell if isinstance(cell, str) else Rounding.of(self.size, self.unit, 3).shown(cell)
 
     def _title(self, table: FigureTable) -> str:
         unit = readable_unit(self.size, self.unit)[1].removesuffix(" of ")

@@ -98,7 +98,7 @@ def summary_tables(summary: pd.DataFrame) -> Iterator[FigureTable]:
         return Number(math.nan if blank else summary[column][name, year], unit_of(name))
 
     if len(names) <= _FEW_METRICS or "p50" not in summary:
-        headers = [_years(date), *(_STATISTICS.get(column, column) for column in summary)]
+        headers = [_years(date), *(_label(column) for column in summary)]
         for name in names:
             rows = [
                 Row([_year(date, year), *(figure(name, year, str(column)) for column in summary)])
@@ -147,12 +147,13 @@ def any_table(frame: pd.DataFrame, holds: str = "") -> FigureTable:
         ].T
 
     def heading(axis: Hashable, label: Any) -> str:
-        named = {"year": partial(_year, date), "shock": shock_label, "shortfall": SHORTFALLS.get}
-        return (
-            str(named.get(str(axis), _label)(label) or label)
-            if axis not in _OWN_NAMES
-            else str(label)
-        )
+        if axis == "year":
+            return _year(date, label)
+        if axis == "shock":
+            return shock_label(label)
+        if axis == "shortfall":
+            return SHORTFALLS.get(label, str(label))
+        return str(label) if axis in _OWN_NAMES else _label(label)
 
     def cell(row: Any, column: Any, value: Any) -> Cell:
         name = next((str(each) for each in (holds, column, row) if _unit(each)), "")

@@ -56,7 +56,7 @@ def projected_figures(paths: Estimates | None, stresses: Outcomes | None) -> Ite
         yield from (each._replace(on_page=each is highest) for each in both)
     if paths and paths.shortfalls:
         label = f"Chance of a negative free cash flow by {paths.dated(paths.years[-1])}"
-        chance = paths.chance(paths.shortfalls["free_cash_flow"].short.any(axis=1))
+        chance = paths.chance(paths.shortfalls["free_cash_flow"].short)
         yield KeyFigure(label, chance, on_page=False)
 
 

@@ -103,7 +103,7 @@ def _shortfall_table(paths: Estimates) -> FigureTable:
         hit = short.any(axis=1)
         depths = (paths.sample_quantile(depth[hit], level, "amount") for level in (0.5, 0.95))
         when = paths.sample_quantile(years[short[hit].argmax(axis=1)], 0.5, "year")
-        rows.append(Row([liquidity.SHORTFALLS[name], paths.chance(hit), when, *depths]))
+        rows.append(Row([liquidity.SHORTFALLS[name], paths.chance(short), when, *depths]))
     return FigureTable(
         "Shortfalls in any year",
         ["Shortfall", "Chance", "First year, median", "Depth, median", "Depth, 95% quantile"],
