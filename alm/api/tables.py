@@ -5,10 +5,14 @@ from dataclasses import replace
 import pandas as pd
 import xarray as xr
 
+from alm.analysis.movement.compare import Movement
 from alm.inputs.errors import InputError
 from alm.projection.methods.choice import APPROXIMATE
+from alm.report.changes import ChangeAnalysis
 from alm.report.document.content import FigureTable, Section
 from alm.report.document.estimates import Estimates
+from alm.report.document.sections.changes import changes_section
+from alm.report.document.sections.liquidity_plan import liquidity_plan_section
 from alm.report.document.sections.matching import matching_section
 from alm.report.document.sections.solvency import solvency_section
 from alm.report.document.sections.strategies import strategies_section
@@ -19,7 +23,9 @@ from alm.report.notebook import frames
 from alm.report.notebook.display import Display
 
 
-def table(result: "pd.Series[float] | pd.DataFrame | xr.Dataset | xr.DataArray") -> Display:
+def table(
+    result: "pd.Series[float] | pd.DataFrame | xr.Dataset | xr.DataArray | Movement",
+) -> Display:
     """Format a result as tables, for a notebook to show or to print.
 
     Amounts are in a readable unit, rates in per cent, and years are calendar years. Rows without
@@ -28,12 +34,17 @@ def table(result: "pd.Series[float] | pd.DataFrame | xr.Dataset | xr.DataArray")
 
     Args:
         result: What ``alm.value``, ``alm.project``, ``alm.stress``, ``alm.reverse_stress``,
-            ``alm.match``, ``alm.strategies`` or ``run.alm.summary()`` returns, or any other table.
+            ``alm.match``, ``alm.liquidity``, ``alm.strategies``, ``alm.compare`` or
+            ``run.alm.summary()`` returns, or any other table.
 
     Example:
         >>> "120%" in str(alm.table(alm.value("german-2015-low-rates")))
         True
     """
+    if isinstance(result, Movement):
+        analysis = ChangeAnalysis.of(result)
+        fast = any(note.endswith(APPROXIMATE) for note in result.notes)
+        return _display(changes_section(analysis), analysis.unit, approximate=fast)
     holds = ""
     if isinstance(result, xr.DataArray):
         result, holds = frames.from_array(result)
@@ -45,6 +56,11 @@ def table(result: "pd.Series[float] | pd.DataFrame | xr.Dataset | xr.DataArray")
         raise InputError(
             f"result: found a {type(result).__name__}, expected a Series, DataFrame or Dataset"
         )
+    about = result.attrs
+    return _display(section, about.get("unit", ""), approximate=bool(about.get("approximate")))
+
+
+def _display(section: Section, unit: str, *, approximate: bool) -> Display:
     tables = [each for each in section.tables if each.on_page]
     amounts = [
         abs(number.value)
@@ -53,8 +69,7 @@ def table(result: "pd.Series[float] | pd.DataFrame | xr.Dataset | xr.DataArray")
         for number in each.column(place)
         if number.unit == "amount" and 0 < abs(number.value) < float("inf")
     ]
-    warnings = section.warnings or [APPROXIMATE] * bool(result.attrs.get("approximate"))
-    unit = result.attrs.get("unit", "")
+    warnings = section.warnings or [APPROXIMATE] * approximate
     return Display(tables, max(amounts, default=0.0), unit, section.findings, warnings)
 
 
@@ -75,6 +90,8 @@ def _tables(result: "pd.Series[float] | pd.DataFrame", holds: str) -> list[Figur
 def _section(result: xr.Dataset) -> Section:
     if "key_rates" in result:
         return matching_section(result)
+    if "monthly" in result and "scenario" in result.dims:
+        return liquidity_plan_section(result)
     if "strategy" in result.dims:
         return strategies_section(result)
     if "instant" in result and "scenario" in result.dims:

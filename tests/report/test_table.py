@@ -75,3 +75,8 @@ def test_what_is_no_table_is_refused(run):
     for result, cause in (([1, 2], "found a list"), (run.cube, "select one or two")):
         with pytest.raises(alm.InputError, match=cause):
             alm.table(result)
+
+
+def test_the_text_has_no_colour_codes_in_a_notebooks_kernel(monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    assert "\x1b" not in repr(alm.table(pd.DataFrame({"own_funds": [1.0]})))

@@ -33,7 +33,8 @@ class Display:
     warnings: Sequence[str] = ()
 
     def __repr__(self) -> str:
-        console = Console(file=(text := io.StringIO()), width=_FIGURES, force_jupyter=False)
+        text = io.StringIO()  # Plain, although a notebook's kernel sets FORCE_COLOR.
+        console = Console(file=text, width=_FIGURES, force_jupyter=False, color_system=None)
         if self.findings:
             console.print(findings_list(self.findings), "", width=_PROSE)
         for table in (each for each in self.tables if each.rows and not each.detail):
