@@ -1,15 +1,14 @@
 """The settings of the monthly cash plan: how a shortfall is met, and when the company pays."""
 
-from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from alm.arrays import Integers
 from alm.assets.holdings import CASH, DERIVATIVE, INVESTMENT_FUND, LOAN, MORTGAGE, Labels
 from alm.inputs.errors import suggest
-from alm.inputs.settings import Fault, Series, Settings, between
+from alm.inputs.settings import Series, Settings, between
 
 SALE_CLASSES = (
     "government",
@@ -28,6 +27,15 @@ DAYS_OF_A_MONTH = 30
 _INVESTMENT_GRADE = ("AAA", "AA", "A", "BBB")
 
 CalendarMonths = Annotated[Series[Annotated[int, Field(ge=1, le=12)]], Field(min_length=1)]
+
+
+def _known_class(name: str) -> str:
+    if name not in SALE_CLASSES:
+        raise ValueError(f"no liquidity class '{name}'; {suggest(name, SALE_CLASSES)}")
+    return name
+
+
+SaleClass = Annotated[str, AfterValidator(_known_class)]
 
 
 class Sale(Settings):
@@ -56,7 +64,7 @@ class CreditLine(Settings):
 class Repo(CreditLine):
     """Cash that it can borrow at once against holdings, which it then cannot sell."""
 
-    collateral: str
+    collateral: SaleClass
     """The liquidity class that is pledged."""
     haircut: Annotated[float, between(0, 0.9)]
     """The share of their market value that is not lent."""
@@ -79,18 +87,12 @@ class Funding(Settings):
     """None by default."""
     repo: Repo
     """None by default."""
-    sales: dict[str, Sale]
+    sales: dict[SaleClass, Sale]
     """By liquidity class. The quickest is sold first, and of those the cheapest."""
     margin_days: Annotated[int, Field(ge=0, le=DAYS_OF_A_MONTH)]
     """Within which margin must be posted. A sale that takes longer comes too late for it."""
     margin_reserve: MarginReserve
     """Without it, sales would use up all that can meet the next call."""
-
-    def faults(self) -> Iterator[Fault]:
-        named = [(("sales", name), name) for name in self.sales]
-        for key, name in (*named, (("repo", "collateral"), self.repo.collateral)):
-            if name not in SALE_CLASSES:
-                yield key, f"no liquidity class '{name}'; {suggest(name, SALE_CLASSES)}"
 
     @property
     def order_of_sales(self) -> list[int]:

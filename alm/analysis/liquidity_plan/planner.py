@@ -29,6 +29,8 @@ from alm.projection.model import CompanyModel
 from alm.projection.opening import start_of
 
 ITEMS = (*SIGNS, "net", EXTRA, *POSITIONS)
+_ROUNDING = 1e-14
+"""Of the assets. A smaller flow is what rounding has left of none, and may have either sign."""
 
 
 class BlockPlan(NamedTuple):
@@ -74,6 +76,7 @@ class Planner:
     """None on the path without shocks."""
     opening_cash: float
     """Before any stress has called margin."""
+    smallest_flow: float
     dates: PaymentDates
     lines: Mapping[str, PaymentMonths]
     other_years: Years
@@ -87,6 +90,7 @@ class Planner:
             months,
             None if run.deterministic else run.seed,
             float(model.opening.cash[0]),
+            _ROUNDING * abs(test.base.figures["assets_market"]),
             settings.liquidity.dates,
             {n: line.payment_months(n, start, months) for n, line in settings.lines.items()},
             SuppliedYears.of(model.scenarios, supplied.paths, run.years)
@@ -125,6 +129,8 @@ class Planner:
             rates = np.array([market.zero_rate(1) for market in markets])
             years.append(TreasuryYear(held, rates, seen.cash_kept, reserve))
 
+        for by_month in flows.amounts.values():
+            by_month[np.abs(by_month) < self.smallest_flow] = 0.0
         discount = model.rules.management.fire_sale_discount
         treasury = Treasury(funding, discount, flows, years, np.full(len(paths), self.opening_cash))
         treasury.run()

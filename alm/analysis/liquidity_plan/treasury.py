@@ -63,6 +63,8 @@ class Treasury:
 
         self._cash, self._held = cash.copy(), years[0].investments.value[0].copy()
         self._credit, self._repo = np.zeros((2, len(cash)))
+        self._set_aside = np.zeros_like(cash)
+        """What holdings have paid that the year step has sold, and the plan has not."""
         self._slack = _ROUNDING * (np.abs(cash) + np.abs(self._held).sum(axis=0))
         months, ahead = len(flows.months), int(self._waits.max())
         self._arriving = np.zeros((months + ahead + 1, *self._held.shape))
@@ -77,7 +79,9 @@ class Treasury:
     def run(self) -> None:
         months, found = len(self._flows.months), self.positions
         at_hand = np.maximum(self._means(0, self._meets_margin), 0.0)
-        found["cash_before_funding"][:] = self._cash + self._net[:months].cumsum(axis=0)
+        paid = np.concatenate([year.investments.paid for year in self._years])
+        without_sales = self._net[:months] + (paid - self._received).sum(axis=1)
+        found["cash_before_funding"][:] = self._cash + without_sales.cumsum(axis=0)
         payments = np.sum(
             [
                 np.maximum(-sign * self._flows.amounts[name][:months].cumsum(axis=0), 0.0)
@@ -91,6 +95,7 @@ class Treasury:
             arrears, debt = np.maximum(-self._cash, 0.0) * (month > 0), self._credit + self._repo
             # Margin has the first claim on cash, since other payments can wait for slower sales.
             urgent = self._flows.amounts["margin_calls"][month] - np.maximum(self._cash, 0.0)
+            urgent -= self._set_aside
             self._collect(month)
             shortfall = self._shortfall
             urgent = np.minimum(urgent, shortfall) - self._borrow() - self._sell_now(month)
@@ -113,6 +118,7 @@ class Treasury:
     def _invest(self, month: int) -> None:
         """Spare cash is invested, and the holdings take on the mix of the yearly projection."""
         year = month // MONTHS
+        self._draw_set_aside(month, self._set_aside)
         coming, spare = self._years[year], self._cash - self._flows.owed[year - 1]
         bought = np.maximum(spare - np.maximum(coming.cash_kept, 0.0), 0.0)
         mix = np.maximum(coming.investments.value[0], 0.0)
@@ -129,16 +135,13 @@ class Treasury:
         year, k = self._years[month // MONTHS], month % MONTHS
         held, funding = year.investments, self._funding
         before = np.where(held.value[k] > self._slack, held.value[k], 0.0)
-        # The year step has sold other holdings than these, and what those still pay makes up some.
-        still_held = np.minimum(ratio(self._held, before, 1.0), 1.0)
-        surplus = still_held * held.paid[k] - held.received[k]
-        lost, spared = np.maximum(-surplus, 0.0), np.maximum(surplus, 0.0)
-        made_up = np.minimum(ratio(lost.sum(axis=0), spared.sum(axis=0)), 1.0)
-        received = held.received[k] - lost + made_up * spared
+        paid = np.minimum(ratio(self._held, before, 1.0), 1.0) * held.paid[k]
         growth = ratio(held.value[k + 1] + held.paid[k], before, 1.0)
-        self._held = np.maximum(self._held * growth - received, 0.0)
-        forgone = (held.received[k] - received).sum(axis=0)
-        forgone *= forgone > self._slack
+        self._held = np.maximum(self._held * growth - paid, 0.0)
+        lacking = (held.received[k] - paid).sum(axis=0)
+        lacking *= np.abs(lacking) > self._slack
+        forgone = np.maximum(lacking, 0.0)
+        self._set_aside += forgone - lacking
 
         cost = self._credit * (year.rates[k] + funding.credit_line.spread)
         cost = (cost + self._repo * (year.rates[k] + funding.repo.spread)) / MONTHS
@@ -147,7 +150,16 @@ class Treasury:
         self._repo -= recalled
         self._cash += self._net[month] + arrived - forgone - cost - recalled
         for name, amount in (("forgone", forgone), ("borrowing_cost", cost), ("sales", arrived)):
-            self.positions[name][month] = amount
+            self.positions[name][month] += amount
+        self._draw_set_aside(month, self._shortfall + self._credit + self._repo)
+
+    def _draw_set_aside(self, month: int, wanted: Array) -> None:
+        """The year step sells at once for a whole year's claims, so its flows lack what those
+        holdings pay. That joins cash when it is needed. Until then cash rolls by ``net``."""
+        drawn = np.minimum(wanted, self._set_aside)
+        self._set_aside -= drawn
+        self._cash += drawn
+        self.positions["forgone"][month] -= drawn
 
     def _borrow(self) -> Array:
         """Returns what is drawn. Spare cash repays, in the opposite order."""
@@ -192,7 +204,7 @@ class Treasury:
         for place, kind in enumerate(order):
             if wait := self._waits[kind]:
                 quicker, coming = order[:place], slice(month + 1, month + 1 + wait)
-                means = self._cash + self._funding.credit_line.limit - self._credit
+                means = self._cash_and_credit
                 means += self._foreseen[coming].sum(axis=0)
                 means += self._arriving[coming].sum(axis=(0, 1))
                 in_hand = RELIED_ON * self._fetches[quicker] @ self._free[quicker]
@@ -212,6 +224,10 @@ class Treasury:
         self.positions["discounts"][month] += sold - proceeds
         self.positions["realised_losses"][month] += book - proceeds
         return proceeds
+
+    @property
+    def _cash_and_credit(self) -> Array:
+        return self._cash + self._set_aside + self._funding.credit_line.limit - self._credit
 
     @property
     def _repo_limit(self) -> Array:
@@ -235,5 +251,5 @@ class Treasury:
             raised[self._collateral], self._repo_limit - self._repo
         )
         raised += in_time * self._arriving[month + 1 :].sum(axis=0)
-        means: Array = self._cash + self._funding.credit_line.limit - self._credit + raised.sum(0)
+        means: Array = self._cash_and_credit + raised.sum(axis=0)
         return means

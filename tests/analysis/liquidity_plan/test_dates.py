@@ -194,7 +194,8 @@ def test_units_are_sold_as_their_policy_matures():
     assert_by_month(table["net"], {})
 
 
-def test_a_table_of_monthly_cash_flows_keeps_its_months():
+@pytest.mark.parametrize("start", [datetime.date(2025, 12, 31), datetime.date(2026, 6, 30)])
+def test_a_table_of_monthly_cash_flows_keeps_its_months(start):
     month = np.arange(25)
     flows = {
         "premiums": 10.0 * (month % 5),
@@ -203,7 +204,7 @@ def test_a_table_of_monthly_cash_flows_keeps_its_months():
     }
     flows["benefits"] = 300.0 * (month == 7) + 500.0 * (month == 24)
     rows = pd.DataFrame(flows).assign(
-        date=pd.date_range("2025-12-31", periods=25, freq="ME"),
+        date=pd.date_range(start, periods=25, freq="ME"),
         guarantee=0.0,
         reserve=lambda f: (
             (f.sum(axis=1, numeric_only=True) - 2 * f["premiums"])
@@ -215,7 +216,7 @@ def test_a_table_of_monthly_cash_flows_keeps_its_months():
     )
     line = {"product": "cash_flows", "cash_flows": rows}
     line["unaffected_by"] = ["lapse_up", "lapse_down", "lapse_mass"]
-    table = months_of(company(disability=line), months=24)
+    table = months_of(company({"valuation_date": start}, disability=line), months=24)
     np.testing.assert_allclose(table[list(flows)], rows[list(flows)][1:], atol=1e-6)
 
 

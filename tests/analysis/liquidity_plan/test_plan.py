@@ -74,7 +74,7 @@ def test_without_volatility_twelve_months_add_up_to_each_year_of_the_cube(source
     assert_adds_up(plan.sel(scenario="base"), run)
     assert_cash_rolls_forward(plan)
     for item in ("premiums", "redemptions", "surrenders", "benefits", "expenses"):
-        assert plan["monthly"].sel(item=item).min() >= -1e-12 * plan.attrs["assets_market"]
+        assert plan["monthly"].sel(item=item).min() >= 0
 
 
 def with_dates(line, name):
@@ -180,6 +180,7 @@ def test_a_user_s_own_book_and_holdings_pay_evenly(monkeypatch):
         ({"months": 37}, "months: found 37, expected a whole number from 1 to 36"),
         ({"months": 0}, "months: found 0"),
         ({"overrides": {"liquidity.funding.repo.collateral": "govies"}}, "no liquidity class"),
+        ({"overrides": {"liquidity.funding.sales.govt.days": 3}}, "no liquidity class 'govt'"),
         ({"overrides": {"liquidity.dates.taxes": [13]}}, r"liquidity\.dates\.taxes"),
         ({"scenarios": {"name": "x", "over_months": 3, "over_years": 2}}, "over_months"),
         (

@@ -115,6 +115,20 @@ def test_a_run_of_surrenders_is_spread_and_waits_for_its_notice():
     assert_by_month(months_of(*run_on())["surrenders"], {1: 1800})
 
 
+def test_a_bond_that_matures_within_the_notice_period_pays_for_the_run():
+    """The year step sells it on the first day, for the run and for its share of cash."""
+    source, run = run_on(mass_lapse=0.3, notice_months=5)
+    source = alm.load(source, overrides={"assets.bonds": [bond(1000, "2026-03-15")]})
+    source = alm.load(source, overrides={"management.order_of_sales": ["government"]})
+    table = months_of(source, run)
+    sold = 900 - 100 + (3100 - 900) * 100 / 3100
+    assert_by_month(table["redemptions"], {3: 1000 - sold})
+    assert_by_month(table["forgone"], {6: 100 + (1000 - sold) - 900})
+    assert not table[["gap", "sales", "discounts"]].any(axis=None)
+    for item in ("cash_before_funding", "buffer"):
+        np.testing.assert_allclose(table[item][[3, 6]], [100 + 1000, 100 + 1000 - 900])
+
+
 def test_notice_gives_the_time_to_sell_property():
     assert outcomes(*run_on())["months_survived"] == 0
     assert outcomes(*run_on(notice_months=6))["months_survived"] == 12
