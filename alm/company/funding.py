@@ -39,7 +39,7 @@ SaleClass = Annotated[str, AfterValidator(_known_class)]
 
 
 class Sale(Settings):
-    """How one liquidity class is sold."""
+    """How one liquidity class is sold. The liquidity guide lists the classes and their defaults."""
 
     days: Annotated[int, Field(ge=0, le=720)]
     """From the order until the cash has come. Up to 30, that is within the month."""
@@ -84,9 +84,9 @@ class Funding(Settings):
     """What meets a shortfall after cash, in this order."""
 
     credit_line: CreditLine
-    """None by default."""
+    """Drawn first. Its limit is zero by default."""
     repo: Repo
-    """None by default."""
+    """Drawn next. Its limit is zero by default."""
     sales: dict[SaleClass, Sale]
     """By liquidity class. The quickest is sold first, and of those the cheapest."""
     margin_days: Annotated[int, Field(ge=0, le=DAYS_OF_A_MONTH)]

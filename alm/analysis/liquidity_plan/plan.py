@@ -16,10 +16,12 @@ from alm.analysis.stress.scenario import Scenario
 from alm.analysis.stress.stress_test import StressTest
 from alm.analysis.stress.stressed import stressed
 from alm.arrays import Array
+from alm.assets.holdings import INVESTMENT_FUND
 from alm.company.funding import SALE_CLASSES, Funding
 from alm.company.management.settings import NoDividend
 from alm.execution.blocks import Workers, run_blocks
 from alm.execution.lanes import WIDTH
+from alm.inputs import shipped
 from alm.inputs.errors import InputError
 from alm.inputs.months import MONTHS, MOST_YEARS
 from alm.projection.engine import Engine
@@ -124,10 +126,23 @@ def liquidity_plan(
         | {
             "assumptions": test.assumptions.to_toml(),
             "assets_market": test.base.figures["assets_market"],
+            "equity_book": test.base.figures["equity_book"],
             "opening_cash": planner.opening_cash,
             "undated_lines": ", ".join(n for n, own in planner.lines.items() if not own.has_dates),
-        },
+        }
+        | _left_as_assumed(test),
     )
+
+
+def _left_as_assumed(test: StressTest) -> dict[str, int]:
+    """Flags for the shipped figures that the company has kept."""
+    own, assumed = test.base.settings.liquidity, shipped.regulation("liquidity")
+    has_funds = INVESTMENT_FUND in test.base.model.opening.portfolio.structure.classes
+    same_months = list(own.dates.fund_distributions) == assumed["dates"]["fund_distributions"]
+    return {
+        "assumed_sales": int(own.funding.model_dump()["sales"] == assumed["funding"]["sales"]),
+        "assumed_distributions": int(has_funds and same_months),
+    }
 
 
 def by_month(plan: xr.Dataset, scenario: str) -> pd.DataFrame:

@@ -1,20 +1,17 @@
-"""The liquidity plan for the terminal, and its findings in words."""
+"""The liquidity plan for the terminal."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 from rich.console import RenderableType
 
-from alm.analysis.liquidity import quantile
 from alm.analysis.liquidity_plan.flows import SIGNS
 from alm.analysis.liquidity_plan.outcomes import OUTCOMES
 from alm.analysis.liquidity_plan.plan import by_month
-from alm.analysis.stress.scenario import BASE
-from alm.report.amounts import in_words, shown_chance
-from alm.report.findings import Finding, Level, level_of
+from alm.report.amounts import shown_chance
+from alm.report.findings.liquidity_plan import caveats, findings
 from alm.report.findings.shock_sizes import reverse_shocks
 from alm.report.terminal.grids import Style, grid
 
@@ -62,11 +59,6 @@ def plan_report(plan: xr.Dataset) -> Iterator[RenderableType]:
     yield grid(["", *names], cells, title="Outcomes")
 
 
-def caveats(plan: xr.Dataset) -> Iterator[str]:
-    if lines := plan.attrs["undated_lines"]:
-        yield f"No dates tell the months of these lines apart, so they pay evenly: {lines}."
-
-
 def month_table(
     plan: xr.Dataset, scenario: str, sources: Mapping[str, Sequence[str]] = SOURCES
 ) -> pd.DataFrame:
@@ -93,54 +85,6 @@ def outcome_rows(plan: xr.Dataset) -> Iterator[tuple[str, str, list[float]]]:
         yield f"{label}, median", unit, found.sel(statistic="p50").values.tolist()
         worst = found.sel(statistic="p1" if low_is_bad else "p99")
         yield "  on the worst path in 100", unit, worst.values.tolist()
-
-
-def findings(plan: xr.Dataset) -> Iterator[Finding]:
-    """One for each scenario."""
-    for scenario in plan["scenario"].values.tolist():
-        yield _finding(plan.sel(scenario=scenario), scenario)
-
-
-def _finding(own: xr.Dataset, scenario: str) -> Finding:
-    found = own["outcomes"].to_pandas()
-    assert isinstance(found, pd.DataFrame)
-    paths, periods = len(found), own["period"].values
-    under = "Without a stress" if scenario == BASE else f"Under '{scenario}'"
-
-    def month(months_before: float) -> str:
-        return f"{pd.Period(periods[int(months_before)]).to_timestamp():%B %Y}"
-
-    def amount(values: "pd.Series[float]", level: float = 0.5) -> str:
-        return in_words(quantile(np.asarray(values, np.float64), level).item(), own.attrs["unit"])
-
-    def when(hit: pd.DataFrame, outcome: str) -> str:
-        share = f" on {shown_chance(len(hit) / paths)} of paths" * (paths > 1)
-        first, usual = hit[outcome].min(), quantile(hit[outcome].to_numpy(), 0.5).item()
-        typical = f" and typically in {month(usual)}" if first != usual else ""
-        return f"{share}, first in {month(first)}{typical}"
-
-    typically = "typically " * (paths > 1)
-    if len(failing := found[found["cannot_pay"] > 0]):
-        unpaid = own["monthly"].sel(item="unpaid").max("month").to_series()[failing.index]
-        late = " The buffer would do, but sales take too long for a margin call."
-        text = f"{under}, the company cannot pay on time{when(failing, 'months_survived')}."
-        detail = f"It then {typically}lacks up to {amount(unpaid)}."
-        detail += late * bool((failing["lowest_buffer"] >= 0).all())
-        return Finding(text, level_of(chance := len(failing) / paths), chance, detail)
-
-    worst = " on the worst path in 100" * (paths > 1)
-    buffer = f"The buffer falls to {amount(found['lowest_buffer'], 0.01)}{worst}."
-    if not len(short := found[found["short_of_cash"] > 0]):
-        return Finding(f"{under}, cash alone meets all payments up to {month(-1)}.", detail=buffer)
-    means = [f"borrows up to {amount(short['largest_debt'])}"] * bool(short["largest_debt"].any())
-    if quantile(short["sales"].to_numpy(), 0.5) > 0 or not means:
-        losses = short["realised_losses"]
-        gains = quantile(losses.to_numpy(), 0.5) < 0
-        result = f"gain of {amount(-losses)}" if gains else f"loss of {amount(losses)}"
-        means.append(f"sells for {amount(short['sales'])} at a book {result}")
-    text = f"{under}, cash alone falls short{when(short, 'months_on_cash')}."
-    detail = f"The company pays on time: it {typically}{' and '.join(means)}. {buffer}"
-    return Finding(text, Level.WATCH, len(short) / paths, detail)
 
 
 def reverse_report(table: pd.DataFrame) -> Iterator[RenderableType]:

@@ -8,14 +8,23 @@ from alm.report.charts.liquidity_plan import draw_flows, draw_position, hardest
 from alm.report.document.content import FigureTable, Number, Row, Section
 from alm.report.document.drawings import one_panel
 from alm.report.findings import gravest_first
-from alm.report.terminal.liquidity_plan import caveats, findings, month_table, outcome_rows
+from alm.report.findings.liquidity_plan import caveats, findings
+from alm.report.terminal.liquidity_plan import month_table, outcome_rows
 
-_ON_PAGE = ("Cash alone", "A payment", "Months survived", "Lowest buffer", "Losses", "Cover")
+_ON_PAGE = (
+    "Cash alone",
+    "A payment",
+    "Months survived",
+    "Lowest buffer",
+    "Losses",
+    "Cover",
+    "Book",
+)
 _METHOD = (
     "The amounts are those of the yearly projection, on their dates. Markets move monthly, and "
     "drive margin calls and surrenders. A shortfall is met from cash, a credit line, repo, and "
     "then by sales. The buffer is what these can raise within a month. A cover is all means over "
-    "all payments of its period. Days to sell and discounts are assumed."
+    "all payments of its period."
 )
 
 
