@@ -13,6 +13,10 @@ from alm.market.settings import MarketSettings
 from alm.projection.settings import AllSettings
 
 _MOST_NAMED = 3
+_SHOCKS = {
+    "interest": {"up": "the rise", "down": "the fall"},
+    "lapse": {"up": "more lapses", "down": "fewer lapses", "mass": "the mass lapse"},
+}
 _SHOWN_MATURITIES = (2, 10, 20)
 
 
@@ -39,6 +43,21 @@ def against_expectation(actual: Mapping[str, float], expected: Mapping[str, floa
     names = {"policies": "policies", "reserve_book": "reserves", "assets_market": "assets"}
     gaps = (f"{names[n]} {actual[n] / expected[n] - 1:+z.2%}" for n in names if expected[n])
     return f"{', '.join(gaps)} against expectation"
+
+
+def switched_shocks(after: Mapping[str, float], before: Mapping[str, float]) -> Iterator[str]:
+    """The SCR can jump where another shock becomes the one that counts."""
+    for risk, shocks in _SHOCKS.items():
+        old, new = (
+            [
+                name
+                for shock, name in shocks.items()
+                if each.get(f"scr_{risk}_{shock}") == each.get(f"scr_{risk}", 0.0) != 0
+            ]
+            for each in (before, after)
+        )
+        if old and new and old != new:
+            yield f"{risk} risk turns from {old[0]} to {new[0]}"
 
 
 def change_notes(stages: Stages) -> Iterator[str]:
@@ -104,7 +123,7 @@ def _sales(stages: Stages) -> Iterator[str]:
     if stages.takes_time and any(
         getattr(k, "new_business", None) for k in stages.first.lines.values()
     ):
-        yield "sales as planned"
+        yield "sales as assumed"
 
 
 def _rates(stages: Stages) -> Iterator[str]:

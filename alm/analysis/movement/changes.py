@@ -10,7 +10,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from alm.analysis.movement.causes import against_expectation, cause_of, change_notes
+from alm.analysis.movement.causes import (
+    against_expectation,
+    cause_of,
+    change_notes,
+    switched_shocks,
+)
 from alm.analysis.movement.change_groups import EXPERIENCE, SALES, STEPS
 from alm.analysis.movement.stages import Given as Given
 from alm.analysis.movement.stages import Stage, Stages, dumped
@@ -95,9 +100,11 @@ def analyse_change(
             )
             continue
         name, joined = " + ".join(joined), []
-        causes[name] = cause_of(step, stages) if name == step else ""
+        before = [*values.values()][-1].figures
+        cause = cause_of(step, stages) if name == step else ""
         if name == EXPERIENCE and stages.takes_time:
-            causes[name] = against_expectation(value.figures, [*values.values()][-1].figures)
+            cause = against_expectation(value.figures, before)
+        causes[name] = "; ".join(filter(None, (cause, *switched_shocks(value.figures, before))))
         values[name] = value
     table = _table(values, Value(second.figures, second.estimate))
     table["cause"] = pd.Series(causes).reindex(table.index, fill_value="")

@@ -19,8 +19,8 @@ from alm.liabilities.products.cash_flows.reading import last_reserves, mean_guar
 from alm.liabilities.products.cash_flows.table import BASE, FLOWS, Grid, grids
 from alm.liabilities.schedules.options import next_year
 
-FLOW_COLUMNS = ("premiums", "surrenders", "expenses", "commission", "benefits")
-FLOW_COLUMNS += ("benefits_in_advance", "risk_result")
+_SIGNED = ("benefits_in_advance", "risk_result")
+FLOW_COLUMNS = ("premiums", "surrenders", "expenses", "commission", "benefits", *_SIGNED)
 STOCKS = ("reserve", "surrender_value", "policies")
 _AMOUNTS = (*FLOW_COLUMNS, *STOCKS, "interest_base")
 
@@ -59,7 +59,7 @@ def aged_flows(name: str, line: CashFlows, book: FlowBook, stepping: Stepping) -
         new["guarantee"] = mean_guarantee(base)[:, None] + 0 * new["reserve"]
         classes = np.array([each + suffix for each in names], dtype=object)
         for shock, grid in by_shock.items():
-            columns = new if shock == BASE else _shocked(grid, old, new, staying + share)
+            columns = new if shock == BASE else _shocked(grid, old, new, staying, share)
             ends = (grid.rows >= 0).sum(axis=1) - 1 - (staying == 0)
             frames.append(_rows(classes, shock, columns, _last_years(columns, ends)))
     frame = _joined(frames)
@@ -109,16 +109,23 @@ def _add_bonuses(columns: Columns, credited: Array, declared: Array, guarantee: 
         reserve[:, year] = np.maximum(reserve[:, year] + (balance := balance - paid), 0.0)
 
 
-def _shocked(grid: Grid, old: Columns, new: Columns, size: float) -> Columns:
-    """A shock starts afresh at the new date, so it changes each year by its old share."""
-    shocked = {}
-    for name, values in _paid_out(grid).items():
-        if name in _AMOUNTS:
-            shocked[name] = values * ratio(new[name], old[name], undefined=size)
-        else:
-            shocked[name] = values
-    shocked["reserve"][:, 0] = new["reserve"][:, 0]
-    return shocked
+def _shocked(grid: Grid, old: Columns, new: Columns, staying: float, ageing: float) -> Columns:
+    """A shock starts afresh at the new date, so what it did in the year that has passed is still
+    to come. That keeps its whole cost, which is prudent for a lasting one."""
+    before = _paid_out(grid)
+    shocked, unshocked = _mixed(before, staying, ageing), _mixed(old, staying, ageing)
+    for name in (name for name in FLOW_COLUMNS if name in shocked):
+        shocked[name] += new[name] - unshocked[name]
+        shocked[name][:, 1] += ageing * (before[name] - old[name])[:, 1]
+        if name not in _SIGNED:
+            shocked[name] = np.maximum(shocked[name], 0.0)
+    shocked["reserve"] *= ratio(new["reserve"], unshocked["reserve"], undefined=1.0)
+    for name in (name for name in STOCKS if name in shocked):
+        level = ratio(before[name][:, 0], old[name][:, 0], undefined=1.0)
+        shocked[name][:, 0] = np.where(
+            np.isnan(before[name][:, 0]), np.nan, level * new[name][:, 0]
+        )
+    return {name: np.where(grid.given[:, None], values, 0.0) for name, values in shocked.items()}
 
 
 def _last_years(columns: Columns, ends: Array) -> Array:
@@ -135,8 +142,10 @@ def _rows(classes: Array, shock: str, columns: Columns, ends: Array) -> pd.DataF
 
 
 def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    """Policies are counted only if every class counts them."""
+    """Policies are counted if the back book counts them. A class that does not is one policy."""
     frame = pd.concat(frames, ignore_index=True)
-    if not all("policies" in each for each in frames):
+    if "policies" in frames[0]:
+        frame["policies"] = frame["policies"].fillna(1.0)
+    else:
         frame = frame.drop(columns="policies", errors="ignore")
     return frame if frame["shock"].any() else frame.drop(columns="shock")

@@ -9,7 +9,7 @@ from typing import Any
 
 import tomli_w
 
-from alm.inputs.documents import STORED_NAME
+from alm.inputs.documents import STORED_NAME, read_document
 from alm.inputs.doubts import held_doubts
 from alm.inputs.errors import InputError
 from alm.inputs.references import tables_in, with_pointers
@@ -39,15 +39,29 @@ def write_company(
         write_table(table, folder / (file := files[names[key]]))
         plain = _reads_plainly(table, folder / file)
         pointers[key] = {"file": file} if plain else pointer(table, file)
-    keys = with_pointers(_needed(new, old, source.document.data), pointers)
+    _write_keys(with_pointers(_needed(new, old, source.document.data), pointers), notes, folder)
+    if not _gives(folder, new):  # Some keys are stored under other names than a user gives them.
+        _write_keys(with_pointers(new, pointers), notes, folder)
+
+
+def _write_keys(keys: dict[str, Any], notes: Sequence[str], folder: Path) -> None:
     if "table" in (curve := keys["market"].get("curve", {})):
         keys["market"]["curve"] = curve.pop("table") | curve
     text = _LIST_OF_NUMBERS.sub(
         lambda found: f"[{' '.join(found[1].split()).rstrip(',')}]", tomli_w.dumps(keys)
     )
-    lines = (line for note in notes for line in textwrap.wrap(note, 96))
-    heading = "".join(f"# {line}\n" for line in lines)
+    heading = "".join(f"# {line}\n" for note in notes for line in textwrap.wrap(note, 96))
     (folder / STORED_NAME).write_text(f"{heading}\n{text}", encoding="utf-8")
+
+
+def _gives(folder: Path, dumped: dict[str, Any]) -> bool:
+    """Whether the folder's keys are read as these, apart from the tables."""
+    with suppress(InputError), held_doubts():
+        read = read_document(folder).validate(AllSettings)
+        keys = read.model_dump(exclude_none=True, serialize_as_any=True)
+        blanks = {key: "" for key, _ in tables_in(dumped)}
+        return bool(with_pointers(keys, blanks) == with_pointers(dumped, blanks))
+    return False
 
 
 def _needed(new: Mapping[str, Any], old: Any, given: Any) -> dict[str, Any]:
@@ -55,9 +69,8 @@ def _needed(new: Mapping[str, Any], old: Any, given: Any) -> dict[str, Any]:
     for key, value in new.items():
         before = old.get(key) if isinstance(old, Mapping) else None
         stated = isinstance(given, Mapping) and key in given
-        if isinstance(value, Mapping) and not any(
-            isinstance(v, Table) and k == "table" for k, v in value.items()
-        ):
+        shorthand = stated and not isinstance(given[key], Mapping)
+        if isinstance(value, Mapping) and "table" not in value and not shorthand:
             inner = _needed(value, before, given[key] if stated else None)
             if inner or stated:
                 kept[key] = {name: value[name] for name in _CHOICES if name in value} | inner

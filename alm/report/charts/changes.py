@@ -24,7 +24,7 @@ _CAUSE_WIDTH = 46
 def changes_chart(analysis: ChangeAnalysis) -> Figure:
     shown = analysis.shown
     figure = new_figure(
-        next(findings(analysis)).text.replace(". L", ".\nL") + "\n", 14, 2.4 + 0.62 * len(shown)
+        next(findings(analysis)).text.replace(". L", ".\nL") + "\n", 14, 2.4 + 0.68 * len(shown)
     )
     axes = figure.subplots(1, len(ANALYSED), sharey=True)
     for ax, metric in zip(axes, ANALYSED, strict=True):
@@ -100,7 +100,7 @@ def _name_causes(ax: Axes, analysis: ChangeAnalysis) -> None:
     look: dict[str, Any]
     for place, (name, cause) in enumerate(zip(names, analysis.shown["cause"], strict=True)):
         lines = textwrap.wrap(
-            cause.replace(" -", " −"), _CAUSE_WIDTH, max_lines=2, placeholder=" …"
+            cause.replace(" -", " −"), _CAUSE_WIDTH, max_lines=3, placeholder=" …"
         )
         rise = 5.0 * len(lines)
         for text, up, look in (
