@@ -85,6 +85,7 @@ def moving(movement):
         ({"accounts.subordinated_debt.nominal": 3e4, "assets.cash": 1.1e5}, "capital"),
     ],
 )
+@pytest.mark.slow
 def test_on_one_date_a_change_lands_in_its_own_step_alone(stored, keys, step):
     movement = alm.compare(stored(small()), stored(small(keys)))
     assert list(movement.changes.index) == ["first run", *STEPS, "second run"]
@@ -111,6 +112,7 @@ def test_on_one_date_a_change_lands_in_its_own_step_alone(stored, keys, step):
         ({"indices": {"equity": -0.2}}, {}, {"equity and property"}),
     ],
 )
+@pytest.mark.slow
 def test_a_rolled_company_shows_time_new_business_and_only_what_else_has_changed(
     stored, of_roll, keys, steps
 ):
@@ -155,11 +157,13 @@ def test_a_year_end_brings_the_rules_dividend_and_a_new_regime_comes_first(store
     assert any("--dividends" in note for note in movement.change_notes)
 
 
+@pytest.mark.slow
 def test_scaling_to_an_opening_ratio_is_capital(stored):
     movement = alm.compare(stored(LOW), stored(LOW, {"solvency.opening_ratio": 1.5}))
     assert moving(movement) == {"capital"}
 
 
+@pytest.mark.slow
 def test_an_earlier_second_run_has_a_bridge_but_no_analysis(stored, tmp_path):
     movement = alm.compare(stored(small(), to=MARCH), stored(small()), out=tmp_path / "out")
     assert movement.changes.empty

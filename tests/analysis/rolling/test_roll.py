@@ -76,6 +76,7 @@ def test_cash_and_a_zero_bond_earn_the_forward_rate(rolled):
     assert cash == pytest.approx(1e6 * 1.03**0.5, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_four_quarters_end_on_the_forward_curve_of_a_year(rolled):
     years = np.arange(1, 31)
     rates = 0.035 - 0.02 * np.exp(-years / 6)
@@ -133,6 +134,7 @@ def test_a_dated_annuity_is_paid_from_its_reserve_when_it_is_due(rolled, timing)
 
 
 @pytest.mark.parametrize("dated", [False, True])
+@pytest.mark.slow
 def test_a_deferment_ends_in_an_annuity_or_in_cash(rolled, dated):
     timing = {"birth_date": "1961-02-01", "issue_date": "2006-02-01", "maturity_date": "2026-02-01"}
     row = {"contract": "deferred_annuity", "count": 100, "sum_assured": 1000.0, "guarantee": 0.0}
@@ -321,6 +323,7 @@ def test_a_scenario_set_stays_the_market(rolled, tmp_path):
     assert alm.value(figures.attrs["folder"])["assets_market"] == pytest.approx(1e6 * 1.03**0.25)
 
 
+@pytest.mark.slow
 def test_the_later_markets_are_those_given_and_the_rest_is_said(tmp_path, command):
     curve = alm.load(GERMAN).settings.market.curve.table.frame
     curve.assign(rate=curve["rate"] + 0.01).to_csv(tmp_path / "march.csv", index=False)
