@@ -19,6 +19,8 @@ from alm.assets.lists.asset_list import ASSET_LIST, OWN_COLUMNS
 from alm.assets.lists.tpt import TPT
 from alm.assets.tables import BONDS, EQUITY, PROPERTY
 from alm.cli import app
+from alm.company.funding import Funding, PaymentDates
+from alm.inputs import shipped
 from alm.inputs.choices import Choices
 from alm.inputs.settings import Settings
 from alm.inputs.tables import REQUIRED
@@ -75,9 +77,15 @@ def keys_page() -> Iterator[str]:
     yield "[Assumptions](../guides/assumptions.md) explains `extends`, `replace` and overrides."
     yield "A table that products share, such as `lapse`, is listed under the first of them."
     yield from _section(AllSettings, "", "Top level", {})
+    for name, settings in (("funding", Funding), ("dates", PaymentDates)):
+        key, defaults = f"liquidity.{name}", shipped.regulation("liquidity")[name]
+        yield from _section(settings, key, f"`{key}`", {}, defaults)
 
 
-def _section(settings: type[Settings], key: str, title: str, seen: dict[Any, str]) -> Iterator[str]:
+def _section(
+    settings: type[Settings], key: str, title: str, seen: dict[Any, str], defaults: Any = None
+) -> Iterator[str]:
+    """``defaults`` are the section's figures in a shipped table."""
     if seen.get(settings) == title:
         return
     yield from ("", f"## {title}", "")
@@ -91,14 +99,17 @@ def _section(settings: type[Settings], key: str, title: str, seen: dict[Any, str
     if fields:
         yield from ("| Key | Default | Meaning |", "|---|---|---|")
     for name, field in fields.items():
-        yield f"| `{name}` | {_default(field)} | {_meaning(field)} |"
+        default = _default(field) if defaults is None else _shipped(defaults.get(name))
+        yield f"| `{name}` | {default} | {_meaning(field)} |"
     for name, field in fields.items():
         if (field.description or "").startswith("Changes to"):
             continue  # A shipped table, which documents itself.
         for inner_key, inner, choice in settings_within(
             full_type(field), f"{key}.{name}".lstrip(".")
         ):
-            yield from _section(inner, inner_key, f"`{inner_key}`{choice}", seen)
+            yield from _section(
+                inner, inner_key, f"`{inner_key}`{choice}", seen, defaults and defaults[name]
+            )
 
 
 def full_type(field: FieldInfo) -> Any:
@@ -127,6 +138,10 @@ def _default(field: FieldInfo) -> str:
     if isinstance(field.default, bool | int | float | str) and field.default != "":
         return f"`{json.dumps(field.default)}`"
     return ""
+
+
+def _shipped(value: Any) -> str:
+    return "" if value is None or isinstance(value, dict) else f"`{json.dumps(value)}`"
 
 
 def _meaning(field: FieldInfo) -> str:
