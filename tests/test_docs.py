@@ -19,7 +19,7 @@ BLOCK = re.compile(r"```(\w+)\n(.*?)```", re.DOTALL)
 FILE_NAME = re.compile(r"# (\S+\.\w+)\n")
 LINK = re.compile(r"\]\((?!http)([^)#]*)#?([^)]*)\)")
 COMMAND = re.compile(r"^\$ alm (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
-PROJECTED_ROW = re.compile(r" +[1-9]\d* +\d+%")
+PROJECTED_ROW = re.compile(r" +\d{4} +\d+% +\d+% to")
 
 
 def name(page):
@@ -95,7 +95,8 @@ def test_examples_run(page, command, request):
 def about_equal(shown, printed):
     """The last bits of another processor can change which states the proxy is fitted on."""
     numbers = [[float(n) for n in re.findall(r"-?[\d.]*\d", row)] for row in (shown, printed)]
-    return numbers[1] == pytest.approx(numbers[0], rel=0.02, abs=0.1)
+    same_year = numbers[0][:1] == numbers[1][:1]
+    return same_year and numbers[1] == pytest.approx(numbers[0], rel=0.02, abs=0.1)
 
 
 def test_the_recipes_give_a_lapse_model_and_a_product_that_work(monkeypatch):
