@@ -1,6 +1,6 @@
 """How far equity and property have moved between two runs, whose files hold no index levels."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from numbers import Real
 from typing import NamedTuple
 
@@ -61,7 +61,7 @@ def observed_moves(first: AllSettings, second: AllSettings) -> dict[str, float]:
     kept = both["cost_new"].astype(float) / both["cost"].astype(float)
     untraded = np.isclose(kept, 1.0, atol=0)
     reduced = both["has_cost_new"] & kept.between(0, 1, "neither") & ~both.duplicated("id", False)
-    moves = {}
+    moves: dict[Hashable, float] = {}
     for chosen in (reduced, untraded):
         rows = both.assign(later=both["market_value_new"] / kept)[chosen]
         totals = rows.groupby("index")[["market_value", "later"]].sum().query("market_value > 0")

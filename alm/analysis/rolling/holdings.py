@@ -219,7 +219,7 @@ def _with_cash(funds: Table, balances: list[Table]) -> pd.DataFrame:
 
 def _as_forwards(balances: Table, date: datetime.date) -> pd.DataFrame:
     """No table holds foreign cash, so its currency risk goes into forwards that are renewed."""
-    terms = {
+    terms: dict[str, Any] = {
         "kind": "currency_forward",
         "maturity": pd.Timestamp(anniversary(date, 1)),
         "rolled": True,

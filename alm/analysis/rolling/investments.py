@@ -175,8 +175,9 @@ def _hold_funds(table: Table, funds: InvestmentFunds, period: Period, earned: Ea
     moved.jump(Jump(period.expected, period.closing))
 
     def part_of_change(name: str) -> Array:
-        before: Array = getattr(funds, name)[:, 0]
-        return before + period.years * (getattr(year, name)[:, 0] - before)
+        before, after = (np.asarray(getattr(each, name)[:, 0]) for each in (funds, year))
+        part: Array = before + period.years * (after - before)
+        return part
 
     book = part_of_change("book")
     earned.receive(paid.sum())

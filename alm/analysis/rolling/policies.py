@@ -71,7 +71,7 @@ def with_plain_table(line: ScheduledLine, start: Start) -> ScheduledLine:
         given = in_force(given, start.date, line.AMOUNTS, per_policy=per_policy)
     found, frame = timing(given, start.date, new=False), given.frame
     if not per_policy:
-        amounts = frame.columns.intersection(line.AMOUNTS)
+        amounts = frame.columns.intersection(list(line.AMOUNTS))
         frame[amounts] = frame[amounts].div(frame["count"].replace(0, 1), axis=0)
     years = np.nan_to_num([found.elapsed, found.left])
     dated = "issue_date" in given or "maturity_date" in given or (years % 1 != 0).any()
@@ -371,7 +371,7 @@ def _merged(frame: pd.DataFrame, amounts: tuple[str, ...]) -> pd.DataFrame:
         groups[LAST].max().round(12),
     )
     weights = frame["count"] / groups["count"].transform("sum")
-    for name in frame.columns.intersection(amounts):
+    for name in frame.columns.intersection(list(amounts)):
         merged[name] = (weights * frame[name]).groupby([source, frame["duration"]]).sum()
     merged = merged.reset_index()
     merged = merged.iloc[np.lexsort((merged["duration"], pd.factorize(merged["id"])[0]))]

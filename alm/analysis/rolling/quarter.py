@@ -165,14 +165,14 @@ def _age_lines(
     return lines
 
 
-def _at_later_prices(line: Line, key: str, period: Period) -> Line:
+def _at_later_prices(line: Line, key: str, period: Period) -> Any:
     """Expenses and the plan of sales are stated for the first projection year."""
     expenses, years = line.expenses, period.years
     prices = (1 + expenses.inflation) ** years
     costs = {name: getattr(expenses, name) * prices for name in ("per_policy", "per_new_policy")}
-    line = updated(line, expenses=updated(expenses, **costs))
+    later = updated(line, expenses=updated(expenses, **costs))
     if not (plan := getattr(line, "new_business", None)):
-        return line
+        return later
     table, growth, index = getattr(plan, key), 1 + plan.growth, 1 + plan.indexation
     if isinstance(line, ScheduledLine):
         factors = dict.fromkeys(line.AMOUNTS, index) | {"count": growth}
@@ -181,7 +181,4 @@ def _at_later_prices(line: Line, key: str, period: Period) -> Line:
         factors["policies"] = growth
     grown = {n: table[n] * f**years for n, f in factors.items() if n in table and f != 1}
     left = plan.years and plan.years - period.ends_year
-    later: Line = updated(
-        line, new_business=updated(plan, years=left, **{key: changed(table, **grown)})
-    )
-    return later
+    return updated(later, new_business=updated(plan, years=left, **{key: changed(table, **grown)}))

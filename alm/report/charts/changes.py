@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from matplotlib.transforms import offset_copy
 
 from alm.analysis.movement.changes import ANALYSED, moved, within_error
+from alm.arrays import Flags
 from alm.metrics import METRICS
 from alm.report.amounts import unit_of
 from alm.report.changes import ChangeAnalysis, findings
@@ -55,16 +56,13 @@ def draw_steps(ax: Axes, analysis: ChangeAnalysis, metric: str) -> None:
     starts = np.concatenate([levels[:1], levels[:-2], levels[-1:]])
     step, unsure = moved(shown, metric).to_numpy(), within_error(shown, metric).to_numpy()
     helps = (figures > 0) != (metric == "scr")
-    look: dict[str, Any]
-    for name, chosen, look in (
+    hatched = {"color": "white", "edgecolor": GREY, "hatch": "////"}
+    bars: list[tuple[str, Flags, dict[str, Any]]] = [
         ("Favourable", step & ~unsure & helps, {"color": BLUE}),
         ("Adverse", step & ~unsure & ~helps, {"color": ORANGE}),
-        (
-            "Within the sampling error",
-            unsure,
-            {"color": "white", "edgecolor": GREY, "hatch": "////"},
-        ),
-    ):
+        ("Within the sampling error", unsure, hatched),
+    ]
+    for name, chosen, look in bars:
         if chosen.any():
             ax.barh(places[chosen], figures[chosen], _THICKNESS, starts[chosen], label=name, **look)
     ax.vlines(levels[:-1], places[:-1], places[1:], color=GREY, linewidth=0.6, zorder=0)
