@@ -8,7 +8,7 @@ from typer import Argument, Option
 import alm
 from alm.cli import options as o
 from alm.cli.approximation import note_approximation
-from alm.cli.printing import show, show_json
+from alm.cli.printing import show, show_json, show_message
 
 
 def strategies(
@@ -45,6 +45,7 @@ def strategies(
 ) -> None:
     """Compare the return and the risk of strategies, on the same random numbers."""
     from alm.report.strategies_folder import figures_by_strategy
+    from alm.report.strategies_words import cautions
     from alm.report.terminal.strategies import strategies_report
 
     o.load_plugins(plugins)
@@ -67,6 +68,8 @@ def strategies(
     )
     if as_json:
         show_json(figures_by_strategy(found))
+        for caution in cautions(found):
+            show_message(caution)
     else:
         where = [f"The tables and the chart are in {out}"] if out else []
         show(*strategies_report(found), *where)

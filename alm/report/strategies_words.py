@@ -13,12 +13,12 @@ from alm.analysis.strategies.errors import STANDARD_ERRORS
 from alm.analysis.strategies.measures import MEASURES, TAIL
 from alm.analysis.strategies.variants import BASE
 from alm.inputs.errors import listed
-from alm.report.amounts import calendar_year, in_words, shown_chance
+from alm.report.amounts import calendar_year, in_words, share_of_paths, shown_chance
 from alm.report.findings import Finding, Level, level_of
 
 _FEW_PATHS = 200
-_ALWAYS_SHOWN = 8
-"""The later measures concern only some companies."""
+_LEAST_RATE, _LEAST_BONUSES = 0.00005, 0.01
+"""Smaller changes of the credited rate, and shares of the bonuses to come, get no sentence."""
 _LEEWAY = 0.02
 """A ratio that falls short by less is not worth a word."""
 _WAYS = {
@@ -41,14 +41,14 @@ def shown_measures(results: xr.Dataset) -> list[str]:
     values = results["value"].to_pandas()
     return [
         name
-        for place, name in enumerate(MEASURES)
-        if values[name].notna().any() and (place < _ALWAYS_SHOWN or values[name].any())
+        for name, measure in MEASURES.items()
+        if values[name].notna().any() and (measure.always_shown or values[name].any())
     ]
 
 
 def return_measure(results: xr.Dataset) -> str:
-    """Shareholders without capital have no rate of return."""
-    defined = results["value"].sel(measure="shareholder_return").notnull().all()
+    """There is no rate of return without capital, and it says no more once all of that is lost."""
+    defined = (results["value"].sel(measure="shareholder_return") > -1).all()
     return "shareholder_return" if defined else "shareholder_gain"
 
 
@@ -60,52 +60,93 @@ def verdict(results: xr.Dataset, name: str) -> str:
     """Of one strategy against the base."""
     own = results.sel(strategy=name)
     difference, distinct = own["difference"].to_series(), own["distinct"].to_series()
+    if not difference.any():
+        return f"'{name}' is the same as the base in every measure."
     gains, ratio = distinct[measure := return_measure(results)], distinct["low_ratio"]
-    if not (gains or ratio):
-        return f"'{name}' cannot be told from the base in its return to shareholders or low ratio."
-    on_return = "earns shareholders what cannot be told from the base's return"
+    on_return = "has a return to shareholders that cannot be told from the base's"
     if gains:
         change = difference[measure]
         size = in_words(abs(change), results.attrs["unit"])
-        size = f"{100 * abs(change):.2f} points a year" if measure == "shareholder_return" else size
-        on_return = f"earns shareholders {size} {'more' if change > 0 else 'less'} than the base"
+        size = _points_a_year(change) if measure == "shareholder_return" else size
+        on_return = f"earns shareholders {size} {_more(change)} than the base"
     on_risk = "cannot be told from the base's"
     if ratio:
         change = difference["low_ratio"]
         points = f"{100 * abs(change):.{0 if abs(change) >= 0.02 else 1}f} points"
         on_risk = f"is {points} {'higher' if change > 0 else 'lower'}"
-    return f"'{name}' {on_return}, and its low ratio {on_risk}."
+    first = f"'{name}' {on_return}, and its low ratio {on_risk}."
+    if not (gains or ratio):
+        first = f"'{name}' cannot be told from the base in its return to shareholders or low ratio."
+    return " ".join([first, *_side_effects(results, name)])
+
+
+def _side_effects(results: xr.Dataset, name: str) -> Iterator[str]:
+    """What the return and the low ratio do not show: a breach, and what policyholders get."""
+    own, base = results.sel(strategy=name), results["value"].sel(strategy=BASE).to_series()
+    change = own["difference"].where(own["distinct"], 0.0).to_series()
+    if change["breach_chance"]:
+        chance = shown_chance(float(own["value"].sel(measure="breach_chance")))
+        yield f"Its chance of a breach is {chance}, against {shown_chance(base['breach_chance'])}."
+    effects = []
+    if abs(rate := change["credited_rate"]) >= _LEAST_RATE:
+        effects.append(f"are credited {_points_a_year(rate)} {_more(rate)}")
+    if abs(bonuses := change["future_bonuses"]) > _LEAST_BONUSES * abs(base["future_bonuses"]):
+        size = f"{in_words(abs(bonuses), results.attrs['unit'])} {_more(bonuses)}"
+        effects.append(f"have {size} in bonuses still to come in {last_year(results)}")
+    if effects:
+        yield f"Policyholders {', and '.join(effects)}."
+
+
+def _points_a_year(change: float) -> str:
+    return f"{100 * abs(change):.{2 if abs(change) >= _LEAST_RATE else 3}f} points a year"
+
+
+def _more(change: float) -> str:
+    return "more" if change > 0 else "less"
 
 
 def findings(results: xr.Dataset) -> list[Finding]:
-    """The best return, the likeliest breach, and what does not differ."""
-    values, distinct = results["value"].to_pandas(), results["distinct"].to_pandas()
-    found = []
-    if len(values) > 1:
-        best = str(values[return_measure(results)].idxmax())
-        text = f"Of the strategies compared up to {last_year(results)}, "
-        if best == BASE:
-            found.append(Finding(f"{text}the base's has the highest return to shareholders."))
-        else:
-            against = verdict(results, best).removeprefix(f"'{best}' ")
-            found.append(Finding(f"{text}'{best}' has the best return. It {against}"))
-    worst = str(values["breach_chance"].idxmax())
-    if chance := float(values["breach_chance"].max()):
-        whose = "With the base's strategy" if worst == BASE else f"With the strategy '{worst}'"
-        base = f", against {shown_chance(values['breach_chance'].iloc[0])} with the base's"
-        text = (
-            f"{whose}, own funds miss the SCR by {last_year(results)} on {shown_chance(chance)} of "
-            f"the paths{base * (worst != BASE)}."
-        )
-        # The company itself is in no danger from a strategy that it has not chosen.
-        level = level_of(chance) if worst == BASE else Level.WATCH
-        found.append(Finding(text, level, chance))
-    apart = distinct[return_measure(results)] | distinct["low_ratio"]
-    if alike := [f"'{name}'" for name in values.index[1:] if not apart[name]]:
+    """The best return, the chances of a breach, and what does not differ."""
+    distinct = results["distinct"].to_pandas()
+    found = [_best_return(results)] if len(distinct) > 1 else []
+    found += _breaches(results)
+    apart = distinct[[return_measure(results), "low_ratio"]].any(axis=1)
+    if alike := [f"'{name}'" for name in distinct.index[1:] if not apart[name]]:
         found.append(
             Finding(f"In return and low ratio, {listed(alike)} cannot be told from the base.")
         )
     return found
+
+
+def _best_return(results: xr.Dataset) -> Finding:
+    """A lead that may be noise does not count."""
+    own = results.sel(measure=return_measure(results))
+    leads = own["difference"].to_series()
+    sure = leads.where(own["distinct"].to_series(), 0.0)
+    text = f"Of the strategies compared up to {last_year(results)}, "
+    if not sure.max() > 0:
+        return Finding(f"{text}none can be told to earn shareholders more than the base.")
+    best = str(sure.idxmax())
+    among = " of those that can be told from the base's" if leads.max() > sure.max() else ""
+    against = verdict(results, best).removeprefix(f"'{best}' ")
+    return Finding(f"{text}'{best}' has the best return{among}. It {against}")
+
+
+def _breaches(results: xr.Dataset) -> Iterator[Finding]:
+    """The base's, and the likeliest if that is another's."""
+    chances = results["value"].sel(measure="breach_chance").to_series()
+
+    def falls(name: str) -> str:
+        paths = share_of_paths(chances[name], results.attrs["paths"])
+        return f"own funds are below the SCR at some time up to {last_year(results)} on {paths}"
+
+    if of_base := float(chances[BASE]):
+        yield Finding(f"With the base's strategy, {falls(BASE)}.", level_of(of_base), of_base)
+    if (worst := str(chances.idxmax())) != BASE:
+        base = share_of_paths(of_base, results.attrs["paths"])
+        text = f"With the strategy '{worst}', {falls(worst)}, against {base} with the base's."
+        # The company itself is in no danger from a strategy that it has not chosen.
+        yield Finding(text, Level.WATCH, float(chances[worst]))
 
 
 def reallocations(results: xr.Dataset) -> Iterator[str]:
@@ -130,6 +171,12 @@ def cautions(results: xr.Dataset) -> Iterator[str]:
         yield (
             f"The shareholders' capital opens at {in_words(attrs['shareholders_capital'], unit)}, "
             "so there is no rate of return. Compare the gains."
+        )
+    returns = results["value"].sel(measure="shareholder_return").to_series()
+    if ruined := [f"'{name}'" for name in returns.index[returns == -1]]:
+        yield (
+            f"With {listed(ruined)}, shareholders lose more than their capital on average. The "
+            "return stops at −100%, so compare the gains."
         )
     opening, low = (results["value"].to_pandas()[m] for m in ("opening_ratio", "low_ratio"))
     for name, ratio in opening[opening < np.minimum(low, opening.iloc[0] - _LEEWAY)].items():
@@ -201,4 +248,6 @@ def key_label(key: str) -> str:
 
 
 def searched_keys(results: xr.Dataset) -> list[str]:
-    return [column for column in results["column"].values.tolist() if "." in column]
+    """The weights come first."""
+    keys = [column for column in results["column"].values.tolist() if "." in column]
+    return sorted(keys, key=lambda key: not key.startswith(WEIGHT))

@@ -27,6 +27,7 @@ from alm.analysis.strategies.variants import (
     read_tables,
 )
 from alm.execution.blocks import Workers
+from alm.inputs.doubts import doubt
 from alm.inputs.errors import InputError, collecting
 from alm.projection.assumptions import Assumptions, input_hashes
 from alm.projection.methods.choice import is_approximate
@@ -78,6 +79,8 @@ class Comparison:
             faults.append(f"frontier: found {frontier!r}, expected True or a dict of bounds")
         elif FRONTIER in tables.by_name and len(tables.by_name) == 1:
             faults.append(f"{tables.origin}: has only the bounds of a search; add --frontier")
+        elif FRONTIER in tables.by_name:
+            doubt(f"{tables.origin}: [{FRONTIER}]: is left out, since only --frontier reads it")
         if faults:
             raise InputError(*faults)
         return cls(strategies, search)

@@ -113,8 +113,13 @@ def _proxy_moves(projected: Projected, capital: float) -> pd.DataFrame:
 
     def moved(way: int) -> dict[str, Array]:
         lowest = outcomes.lowest_ratio + way * of_ratio
-        wealth = outcomes.wealth + way * of_funds * outcomes.final_scr
-        changed = outcomes._replace(wealth=wealth, lowest_ratio=lowest, breach=1.0 * (lowest < 1))
+        missed = way * of_funds * outcomes.final_scr
+        changed = outcomes._replace(
+            wealth=outcomes.wealth + missed,
+            future_bonuses=outcomes.future_bonuses - missed,
+            lowest_ratio=lowest,
+            breach=1.0 * ((lowest < 1) | (projected.opening["solvency_ratio"] < 1)),
+        )
         return measured(changed, capital, projected.engine.layout.years)
 
     found = pd.DataFrame([moved(way) for way in (0, 1, -1)]).astype(float)

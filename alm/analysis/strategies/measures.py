@@ -15,20 +15,23 @@ class Measure(NamedTuple):
     label: str
     unit: str
     """``decimal``, ``amount``, ``ratio`` or ``chance``."""
+    always_shown: bool = True
+    """The others concern only some companies."""
 
 
 MEASURES = {
     "shareholder_return": Measure("Shareholder return a year", "decimal"),
     "shareholder_gain": Measure("Gain over risk-free", "amount"),
     "credited_rate": Measure("Credited rate", "decimal"),
+    "future_bonuses": Measure("Bonuses still to come", "amount", always_shown=False),
     "opening_ratio": Measure("Opening ratio", "ratio"),
     "low_ratio": Measure(f"Low ratio ({TAIL:.0%} of paths)", "ratio"),
     "breach_chance": Measure("Chance of a breach", "chance"),
     "negative_equity_chance": Measure("Chance of negative equity", "chance"),
     "forced_sale_chance": Measure("Chance of forced sales", "chance"),
-    "injection_chance": Measure("Chance of an injection", "chance"),
-    "margin_call": Measure(f"Margin call ({TAIL:.0%} of paths)", "amount"),
-    "realised_gains": Measure("Gains realised, first year", "amount"),
+    "injection_chance": Measure("Chance of an injection", "chance", always_shown=False),
+    "margin_call": Measure(f"Margin call ({TAIL:.0%} of paths)", "amount", always_shown=False),
+    "realised_gains": Measure("Gains realised, first year", "amount", always_shown=False),
 }
 
 
@@ -43,6 +46,7 @@ def measured(outcomes: Outcomes, capital: Array | float, years: int) -> dict[str
         "shareholder_return": yearly_return(gain, capital, outcomes.growth.mean(axis=-1), years),
         "shareholder_gain": gain,
         "credited_rate": outcomes.credited_rate.mean(axis=-1),
+        "future_bonuses": outcomes.future_bonuses.mean(axis=-1),
         "low_ratio": np.quantile(outcomes.lowest_ratio, TAIL, axis=-1),
         "breach_chance": outcomes.breach.mean(axis=-1),
         "negative_equity_chance": outcomes.negative_equity.mean(axis=-1),

@@ -30,6 +30,8 @@ class Outcomes(NamedTuple):
     growth: Array
     """Of one unit that earns the path's one-year rates until the horizon."""
     credited_rate: Array
+    future_bonuses: Array
+    """At the horizon: future discretionary benefits and surplus funds, if the formula has them."""
     lowest_ratio: Array
     """From year 1 on, before any injection of that year."""
     breach: Array
@@ -70,7 +72,7 @@ def recording_little(settings: AllSettings) -> AllSettings:
 
 def project_block(engine: Engine, paths: range) -> Record:
     """The ``Outcomes`` (outcome, path) and, for a proxy's checks, ratios and failures by year."""
-    rates, forced = [engine.model.start(paths).market.zero_rate(1)], [np.zeros(len(paths))]
+    rates, forced = [engine.model.start(paths).market.zero_rate(1)], list[Array]()
 
     def watch(company: Company, ledger: Ledger) -> None:
         rates.append(company.market.zero_rate(1).copy())
@@ -85,14 +87,16 @@ def project_block(engine: Engine, paths: range) -> Record:
     paid_in, scr = metrics["capital_injections"], metrics["scr"]
     paid_out = ((metrics["dividends"] - paid_in) * growth[-1] / growth).sum(axis=0)
     unaided = statistics.ranked_values(run, "solvency_ratio").T - ratio(paid_in, scr)
+    bonuses = metrics.get("discretionary_benefits", np.nan * scr) + metrics.get("surplus_funds", 0)
     outcomes = Outcomes(
         wealth=shareholders_capital(metrics, engine.model.rules.accounts.tax_rate)[-1] + paid_out,
         growth=growth[-1],
         credited_rate=metrics["credited_rate"][1:].mean(axis=0),
+        future_bonuses=bonuses[-1],
         lowest_ratio=unaided[1:].min(axis=0).clip(-_WIDEST_RATIO, _WIDEST_RATIO),
         breach=statistics.below_scr(run).any(axis=1).astype(float),
         negative_equity=_ever(metrics["equity_book"] < 0),
-        forced_sale=_ever((np.array(forced[1:]) > 0) & (metrics["failed"][:-1] == 0)),
+        forced_sale=_ever((np.array(forced) > 0) & (metrics["failed"][:-1] == 0)),
         injection=_ever(paid_in > 0),
         margin_call=metrics.get("margin_calls", 0 * scr).max(axis=0),
         realised_gains=metrics["realised_gains"][1],

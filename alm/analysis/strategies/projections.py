@@ -20,8 +20,8 @@ from alm.analysis.strategies.outcomes import (
 )
 from alm.analysis.strategies.variants import BASE, Strategy, flattened, naming
 from alm.execution.blocks import Workers
-from alm.inputs.doubts import doubt
-from alm.inputs.errors import InputError, collecting
+from alm.inputs.doubts import doubts_so_far, held_doubts
+from alm.inputs.errors import InputError, collecting, listed
 from alm.projection.engine import Engine
 from alm.projection.methods.proxy import packed, recall
 from alm.projection.methods.report import opening_report
@@ -40,6 +40,8 @@ class Projected:
     outcomes: Outcomes
     validation: dict[str, Any]
     """Of its proxy against nested values, if it has one."""
+    doubts: Sequence[str]
+    """Of its keys, its opening and its plan."""
 
     @property
     def opening(self) -> dict[str, float]:
@@ -58,16 +60,17 @@ class Projected:
         year_zero, name = self.engine.year_zero, self.strategy.name
         found = opening_report(year_zero, tested=False)["warnings"] if year_zero.estimate else []
         found += list(proxy_warnings(self.validation)) if self.validation else []
-        return [f"{name}: {message}" for message in found]
+        return [f"{name}: {message}" for message in (*self.doubts, *found)]
 
 
 def project_strategies(
     strategies: Sequence[Strategy], workers: Workers, progress: Progress, checkpoints: Checkpoints
 ) -> list[Projected]:
     """The blocks of all strategies share the workers."""
+    opened, doubts = _opened(strategies, workers)
     engines = [
         _prepared(strategy.name, Engine.of(year_zero), workers, checkpoints)
-        for strategy, year_zero in zip(strategies, _opened(strategies, workers), strict=True)
+        for strategy, year_zero in zip(strategies, opened, strict=True)
     ]
     run = engines[0].year_zero.settings.run
 
@@ -85,34 +88,48 @@ def project_strategies(
             if engines[row].proxy:
                 lowest[row].add(record["solvency_ratio"], record["failed"], paths.start)
             progress(done := done + record[CUBE].shape[1], len(engines) * run.paths)
-    for strategy, count in zip(strategies, missed, strict=True):
-        doubt(*(f"{strategy.name}: {text}" for text in _plan_doubts(strategy, count, run.paths)))
     return [
-        Projected(strategy, engine, Outcomes(*own), _validated(engine, low, workers, checkpoints))
-        for strategy, engine, own, low in zip(strategies, engines, outcomes, lowest, strict=True)
+        Projected(
+            strategy,
+            engines[row],
+            Outcomes(*outcomes[row]),
+            _validated(engines[row], lowest[row], workers, checkpoints),
+            [*doubts[row], *_doubts(strategy, missed[row], run.paths)],
+        )
+        for row, strategy in enumerate(strategies)
     ]
 
 
-def _plan_doubts(strategy: Strategy, missed: int, paths: int) -> Iterator[str]:
+def _doubts(strategy: Strategy, missed: int, paths: int) -> Iterator[str]:
+    """``missed`` counts the paths that miss a figure of the plan."""
+    if keys := strategy.assumed_keys:
+        yield (
+            f"changes what is assumed, and not only what management decides ({listed(keys)}); "
+            "its differences to the base include that effect, which no strategy can earn"
+        )
     if plan := strategy.assumptions.settings.plan:
         yield from plan.overruled(flattened(strategy.overrides))
     if missed:
         yield f"a figure of the plan is missed on {missed:,} of {paths:,} paths; alm run says which"
 
 
-def _opened(strategies: Sequence[Strategy], workers: Workers) -> list[YearZero]:
-    """A fault of the base would be one of every strategy, so it stops at once."""
-    opened, faults = [], list[str]()
+def _opened(
+    strategies: Sequence[Strategy], workers: Workers
+) -> tuple[list[YearZero], list[list[str]]]:
+    """With the doubts that only each has. The base's faults are everyone's, and stop it at once."""
+    opened, doubts, faults = [], [], list[str]()
     for strategy in strategies:
         settings = recording_little(strategy.assumptions.settings)
         if strategy.name == BASE:
             opened.append(YearZero.of(settings, workers))
+            doubts.append(list[str]())
             continue
-        with collecting(faults), naming(f"[{strategy.name}]"):
+        with collecting(faults), naming(f"[{strategy.name}]"), held_doubts() as held:
             opened.append(YearZero.of(settings, workers))
+        doubts.append([message for message in held if message not in doubts_so_far()])
     if faults:
         raise InputError(*faults)
-    return opened
+    return opened, doubts
 
 
 def _prepared(name: str, engine: Engine, workers: Workers, checkpoints: Checkpoints) -> Engine:

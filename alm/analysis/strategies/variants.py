@@ -1,5 +1,6 @@
 """Named variants of a company's assumptions, read and validated before anything is projected."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from alm.inputs.errors import InputError, collecting
 from alm.inputs.files.text import read_bytes
 from alm.inputs.references import anchored
 from alm.projection.assumptions import Assumptions, resolve
+from alm.projection.settings import AllSettings
 
 BASE, FRONTIER = "base", "frontier"
 """The name of the unchanged company, and that of the table with the bounds of a search."""
@@ -25,6 +27,11 @@ _SHARED = (
     "valuation.method",
 )
 """Strategies that differ in one of these could not be compared path by path."""
+_DECISIONS = re.compile(
+    r"management|plan|assets(?!\.defaults)|accounts\.subordinated_debt|lines\..+\.new_business"
+    r"|description|run\.(?!compression)"
+)
+"""How the keys start that management can choose, and those that change no figure."""
 _LARGEST_FILE = 10_000_000
 
 StrategySource = str | Path | Mapping[str, Mapping[str, Any]] | None
@@ -44,19 +51,13 @@ class Strategy:
     overrides: Mapping[str, Any]
     assumptions: Assumptions
     """The base with those overrides."""
+    reallocation: str = ""
+    """How it gets to another allocation than the base's, or nothing if it keeps that."""
 
     @property
-    def reallocation(self) -> str:
-        """How it gets to another allocation than the base's, or nothing if it keeps that."""
-        settings, keys = self.assumptions.settings, flattened(self.overrides)
-        way = settings.management.reallocation
-        if any(
-            key.startswith(("management.allocation", "management.reallocation")) for key in keys
-        ):
-            return "opening" if settings.assets.model_portfolio else way
-        if any(key.startswith("plan.allocation") for key in keys):
-            return way if way == "new_money" else "planned"
-        return ""
+    def assumed_keys(self) -> list[str]:
+        """Those of its keys that no management can choose, such as the drift of equities."""
+        return [key for key in flattened(self.overrides) if not _DECISIONS.match(key)]
 
 
 def read_tables(source: StrategySource) -> Tables:
@@ -100,7 +101,18 @@ def strategy_of(base: Assumptions, name: str, overrides: Mapping[str, Any]) -> S
         if attrgetter(key)(changed.settings) != attrgetter(key)(base.settings)
     ]:
         raise InputError(*faults)
-    return Strategy(name, overrides, changed)
+    return Strategy(name, overrides, changed, _reallocation(base.settings, changed.settings))
+
+
+def _reallocation(base: AllSettings, own: AllSettings) -> str:
+    way = own.management.reallocation
+    targets = attrgetter("management.allocation", "management.reallocation")
+    if targets(own) != targets(base):
+        return "opening" if own.assets.model_portfolio else way
+    planned, of_base = (each.plan.allocation if each.plan else None for each in (own, base))
+    if planned and planned != of_base:
+        return way if way == "new_money" else "planned"
+    return ""
 
 
 @contextmanager

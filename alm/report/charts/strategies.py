@@ -13,12 +13,15 @@ from matplotlib.ticker import PercentFormatter
 from alm.analysis.strategies.bounds import WEIGHT
 from alm.analysis.strategies.errors import STANDARD_ERRORS
 from alm.analysis.strategies.measures import MEASURES, TAIL
+from alm.analysis.strategies.variants import BASE
 from alm.report import strategies_words as words
 from alm.report.amounts import readable_unit
 from alm.report.charts.panels import COLOURS, GREY, VERMILION, label, tick_amounts
 
 BARS = "The bars reach two standard errors of the difference to the base."
 _MARKERS = "osD^v"
+_LEAST_SPAN = {"shareholder_return": 0.005, "credited_rate": 0.002, "low_ratio": 0.1}
+"""Of an axis, so that next to no difference does not fill it."""
 _LOW_RATIO = f"Low solvency ratio: {TAIL:.0%} of paths fall below it"
 
 
@@ -66,7 +69,8 @@ def draw_mixes(ax: Axes, results: xr.Dataset) -> None:
     labels = [words.key_label(key) for key in keys]
     ax.stackplot(curve["low_ratio"], curve[keys].to_numpy().T, labels=labels, colors=COLOURS)
     ax.margins(0)
-    label(ax, "The search's best mixes", _LOW_RATIO, "Target allocation")
+    others = "; other settings vary too" * (keys != words.searched_keys(results))
+    label(ax, f"The search's best mixes{others}", _LOW_RATIO, "Target allocation")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(PercentFormatter(1))
 
@@ -77,9 +81,13 @@ def _draw_points(ax: Axes, results: xr.Dataset, x: str, y: str) -> None:
     looks = [("black", "*"), *zip(COLOURS[:6] * len(values), cycle(_MARKERS), strict=False)]
     for name, (colour, marker) in zip(values.index, looks, strict=False):
         at_x, at_y, across, up = (t[m][name] for t in (values, bars) for m in (x, y))
-        size, shown = (12 if marker == "*" else 7), name.lstrip("_").replace("$", r"\$")
+        shown = name.lstrip("_").replace("$", r"\$")
+        size, layer = (12, 5) if name == BASE else (7, 4)
         ax.errorbar(at_x, at_y, up, across, color=colour, elinewidth=1, zorder=3)
-        ax.plot(at_x, at_y, marker, color=colour, markersize=size, zorder=4, label=shown)
+        ax.plot(at_x, at_y, marker, color=colour, markersize=size, zorder=layer, label=shown)
+    middle = np.array([values[x].mean(), values[y].mean()])
+    half = np.array([_LEAST_SPAN.get(x, 0.0), _LEAST_SPAN.get(y, 0.0)]) / 2
+    ax.update_datalim([middle - half, middle + half])
     ax.margins(0.1)
     ax.grid(alpha=0.25)
 

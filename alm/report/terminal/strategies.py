@@ -85,6 +85,7 @@ def _difference(results: xr.Dataset, name: str, measure: str, style: Style) -> s
         return ""
     if not (change or error):
         return "same"
-    digits += 0 < error < 0.5 / 10**digits  # An error that rounds to nothing would deny itself.
-    spread = f" ± {error:,.{digits}f}" if error > 0 else ""
+    # An error that rounds to nothing would deny itself. It gets one more digit, or is left out.
+    digits += 0 < error < 0.5 / 10**digits
+    spread = f" ± {error:,.{digits}f}" if error >= 0.5 / 10**digits else ""
     return f"{'' if own['distinct'] else _ALIKE}{change:+z,.{digits}f}{spread}"

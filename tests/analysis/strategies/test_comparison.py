@@ -24,6 +24,7 @@ from tests.small import small
 
 MOVING = {"market.rates.volatility": 0.008, "market.indices.equity.volatility": 0.2}
 RISKY = {f"{WEIGHT}equity": 0.3, f"{WEIGHT}government": 0.48, "management.reallocation": "at_once"}
+BONUSES = ("discretionary_benefits", "surplus_funds")
 QUICK_PROXY = {
     "valuation": {"method": "proxy", "fit_years": 2, "validation_states": 2, "inner_paths": 32}
 }
@@ -36,6 +37,7 @@ def assert_like_a_plain_run(found, run):
         "opening_ratio": ratios[0, 0],
         "low_ratio": np.quantile(ratios[:, 1:].min(axis=1), 0.05),
         "credited_rate": metric(run, "credited_rate")[:, 1:].mean(),
+        "future_bonuses": sum(metric(run, name)[:, -1].mean() for name in BONUSES),
         "breach_chance": (ratios < 1).any(axis=1).mean(),
         "negative_equity_chance": (metric(run, "equity_book") < 0).any(axis=1).mean(),
         "forced_sale_chance": (metric(run, "forced_sales") > 0).any(axis=1).mean(),
@@ -51,7 +53,8 @@ def test_a_strategy_has_the_figures_of_a_plain_run_with_its_overrides():
         f"{WEIGHT}cash": 0.0,
         f"{WEIGHT}covered": 0.16,
     }
-    found = figures(alm.strategies(company, {"risky": risky}))
+    with pytest.warns(UserWarning, match=r"risky: .* assumed.*\(lines.savings.lapse.rate\)"):
+        found = figures(alm.strategies(company, {"risky": risky}))
     assert list(found.index) == ["base", "risky"]
     assert_like_a_plain_run(found.loc["base"], alm.project(company))
     assert_like_a_plain_run(found.loc["risky"], alm.project(company, overrides=risky))
@@ -140,7 +143,8 @@ def test_a_cost_beyond_the_horizon_counts_at_its_present_value():
     policy = {"duration": 1, "term": 6, "account_value": OWED, "guarantee": 0.0}
     company = toy({"lines.savings.model_points": [policy]})
     dearer = {"lines.savings.model_points": [policy | {"guarantee": 0.01}]}
-    found = figures(alm.strategies(company, {"dearer": dearer}, paths=2))
+    with pytest.warns(UserWarning, match="dearer: changes what is assumed"):
+        found = figures(alm.strategies(company, {"dearer": dearer}, paths=2))
     cost = OWED * (1.01**5 - 1) / (1 + RISK_FREE) ** 5
     assert found["shareholder_gain"].tolist() == pytest.approx([0, -cost], abs=1e-9)
 
@@ -290,6 +294,7 @@ def test_the_command_reads_a_file_whose_tables_lie_beside_it(command, tmp_path):
     assert found["quoted"] == found["nested"] != found["base"]
     assert {"shareholder_return", "credited_rate", "breach_chance"} < set(found["base"])
     assert "can be far too high" in errors
+    assert "paid in by shareholders: 'quoted'" in errors
     assert (tmp_path / "out/strategies.png").exists()
     assert "rest on the fast method" in command(*arguments)[1]
     assert "is not empty" in command(*arguments, "--out", "out", "--overwrite")[2]

@@ -77,7 +77,7 @@ def test_picks_are_checked_on_other_paths_and_one_like_the_base_is_called_so(mon
     assert seen[search] == set(range(400, 880))
     # With one risky class, the base is the best mix at its own risk.
     assert results["picks"].sel(column=EQUITY).values.tolist() == [0.1, 0.3, 0.5]
-    assert "cannot be told from the base" in words.verdict(results, "frontier 2")
+    assert "is the same as the base" in words.verdict(results, "frontier 2")
     assert "'frontier 2' cannot be told from the base" in words.findings(results)[-1].text
     assert "points higher" in words.verdict(results, "frontier 1")
 

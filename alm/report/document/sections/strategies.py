@@ -14,11 +14,13 @@ from alm.report.document.drawings import one_panel
 
 _ON_THE_PAGE = (
     "credited_rate",
+    "future_bonuses",
     "opening_ratio",
     "low_ratio",
     "breach_chance",
     "negative_equity_chance",
     "forced_sale_chance",
+    "injection_chance",
 )
 
 
@@ -45,7 +47,8 @@ def strategies_section(results: xr.Dataset) -> Section:
 
 
 def _values(results: xr.Dataset) -> FigureTable:
-    measures, values = [words.return_measure(results), *_ON_THE_PAGE], results["value"].to_pandas()
+    others = [measure for measure in words.shown_measures(results) if measure in _ON_THE_PAGE]
+    measures, values = [words.return_measure(results), *others], results["value"].to_pandas()
     return FigureTable(
         f"Return and risk to {words.last_year(results)}",
         ["Strategy", *(MEASURES[measure].label for measure in measures)],
@@ -75,7 +78,7 @@ def _differences(results: xr.Dataset) -> FigureTable:
     rows = []
     for name in words.names(results)[1:]:
         for measure in words.shown_measures(results):
-            own, (label, unit) = results.sel(strategy=name, measure=measure), MEASURES[measure]
+            own, (label, unit, _) = results.sel(strategy=name, measure=measure), MEASURES[measure]
             unit = "amount" if unit == "amount" else "decimal"
             figures = (
                 Number(float(own[n]), unit) for n in ("value", "difference", "difference_error")
