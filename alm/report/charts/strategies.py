@@ -69,8 +69,9 @@ def draw_mixes(ax: Axes, results: xr.Dataset) -> None:
     labels = [words.key_label(key) for key in keys]
     ax.stackplot(curve["low_ratio"], curve[keys].to_numpy().T, labels=labels, colors=COLOURS)
     ax.margins(0)
-    others = "; other settings vary too" * (keys != words.searched_keys(results))
-    label(ax, f"The search's best mixes{others}", _LOW_RATIO, "Target allocation")
+    alone = keys == words.searched_keys(results)
+    title = "The search's best mixes" if alone else "Best mixes (other settings vary too)"
+    label(ax, title, _LOW_RATIO, "Target allocation")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(PercentFormatter(1))
 

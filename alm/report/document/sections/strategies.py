@@ -9,7 +9,7 @@ from alm.analysis.strategies.bounds import WEIGHT
 from alm.analysis.strategies.measures import MEASURES
 from alm.report import strategies_words as words
 from alm.report.charts import strategies as charts
-from alm.report.document.content import Cell, FigureTable, Number, Row, Section
+from alm.report.document.content import FigureTable, Number, Row, Section
 from alm.report.document.drawings import one_panel
 
 _ON_THE_PAGE = (
@@ -30,6 +30,7 @@ def strategies_section(results: xr.Dataset) -> Section:
         second = ("The best allocation at each level of risk", charts.draw_mixes)
     first = ("Return to shareholders against the low solvency ratio", charts.draw_return_and_risk)
     picks = [_picks(results)] if "picks" in results else []
+    tables = [_values(results), *picks, _differences(results), _changes(results)]
     return Section(
         "Strategies",
         findings=words.findings(results),
@@ -42,7 +43,7 @@ def strategies_section(results: xr.Dataset) -> Section:
         charts=[
             one_panel(about, partial(draw, results=results)) for about, draw in (first, second)
         ],
-        tables=[_values(results), *picks, _differences(results), _changes(results)],
+        tables=[table for table in tables if table.rows],
     )
 
 
@@ -62,8 +63,8 @@ def _values(results: xr.Dataset) -> FigureTable:
 def _picks(results: xr.Dataset) -> FigureTable:
     picks = results["picks"].to_pandas()
 
-    def cell(key: str, value: float) -> Cell:
-        return Number(value, "chance") if key.startswith(WEIGHT) else f"{value:g}"
+    def cell(key: str, value: float) -> Number:
+        return Number(value, "chance" if key.startswith(WEIGHT) else "plain")
 
     rows = [
         Row([words.key_label(key), *(cell(key, value) for value in picks[key])])
@@ -91,4 +92,4 @@ def _differences(results: xr.Dataset) -> FigureTable:
 def _changes(results: xr.Dataset) -> FigureTable:
     changes = results["changes"].to_series().iloc[1:]
     rows = [Row([str(name), line]) for name, keys in changes.items() for line in keys.splitlines()]
-    return FigureTable("What each strategy changes", ["Strategy", "Key"], rows, on_page=False)
+    return FigureTable("What each strategy changes", ["Strategy", "Key"], rows, detail=True)
