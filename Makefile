@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-slow lint benchmark docs
+.PHONY: run test test-slow lint benchmark docs notebooks
 
 run: .venv/installed
 	$(BIN)/alm run
@@ -24,6 +24,9 @@ benchmark: .venv/installed-dev
 
 docs: .venv/installed-dev
 	$(BIN)/python docs/write_reference.py
+
+notebooks: .venv/installed-dev
+	$(BIN)/python -m tools.notebooks
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
