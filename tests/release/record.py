@@ -15,6 +15,7 @@ from tests.release.declared import declared
 def record_names():
     before = surface.released()
     present = declared() | returned.of_a_company() | returned.of_a_proxy() | returned.of_models()
+    present |= returned.of_the_analyses()
     names = dict(before)
     for place, found in (present | surface.stored_files()).items():
         if place.startswith(surface.REQUIRED) and place.removeprefix(surface.REQUIRED) in before:

@@ -32,6 +32,57 @@ def of_a_company():
     return _results(names)
 
 
+def of_the_analyses():
+    """What a company is asked beyond its runs and stresses."""
+    with _elsewhere():
+        names = _analysis_commands() | _analysis_functions()
+    return {f"results, analyses, {place}": list(found) for place, found in names.items()}
+
+
+def _analysis_commands():
+    Path("filed.csv").write_text("item,given\nscr,1e6\n")
+    Path("variants.toml").write_text('[retain]\nmanagement.dividends = "none"\n')
+    names = _json("value --against", "filed.csv", COMPANY, *SET_FAST)
+    names |= _json("cash-flows", COMPANY)
+    commands = {
+        "match": [],
+        "plan": ["--years", 2],
+        "strategies": ["variants.toml", "--paths", 32, "--years", 2],
+        "liquidity": ["surrender-run", "--paths", 4],
+        "roll": ["--to", "2026-03-31"],
+    }
+    for name, arguments in commands.items():
+        names |= _json(name, COMPANY, *arguments, *SET_FAST, "--out", name)
+        if name != "roll":  # That folder has the company's own tables.
+            names |= of_folder(name, name)
+    return names
+
+
+def _analysis_functions():
+    company = alm.load(COMPANY, overrides=FAST)
+    detail = {"run.record_lines": True, "run.record_assets": True}
+    datasets = {
+        "run dataset by line and asset": alm.project(company, years=1, overrides=detail),
+        "alm.match": alm.match(company),
+        "alm.plan": alm.plan(company, years=2),
+        "alm.liquidity": alm.liquidity(company, paths=4),
+        "alm.strategies": alm.strategies(
+            company, frontier={"management.allocation.equity": (0, 0.1)}, paths=32, years=1
+        ),
+    }
+    names = of_table("alm.cash_flows", alm.cash_flows(company))
+    names |= of_table("alm.roll", alm.roll(company, "2026-03-31", out="march"), rows=True)
+    for place, dataset in datasets.items():
+        names |= of_dataset(place, dataset)
+    names.pop("alm.strategies, strategy")  # The picks are named after what they found.
+    names.pop("alm.strategies, pick", None)
+    for folder, assumptions in (("first", company), ("second", "march")):
+        alm.project(assumptions, years=0, out=folder)
+    movement = alm.compare("first", "second")
+    names["alm.compare"] = [name for name in ("changes", "change_notes") if hasattr(movement, name)]
+    return names | of_table("alm.compare, changes", movement.changes, rows=True)
+
+
 def of_models():
     """Contracts, estimators and papers."""
     with _elsewhere():

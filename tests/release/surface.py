@@ -35,6 +35,8 @@ def part_of(place):
         return "stored"
     if not place.startswith("results, "):
         return "declared"
+    if place.startswith("results, analyses, "):
+        return "analyses"
     if "of a proxy" in place:
         return "proxy"
     return "models" if any(w in place for w in ("price", "calibrate", "reproduce")) else "company"

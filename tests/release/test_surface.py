@@ -23,6 +23,11 @@ def test_the_results_of_a_company_keep_their_names():
 
 
 @pytest.mark.slow
+def test_the_results_of_the_analyses_keep_their_names():
+    assert surface.breaks(returned.of_the_analyses(), "analyses") == []
+
+
+@pytest.mark.slow
 def test_the_manifest_of_a_proxy_keeps_its_names():
     assert surface.breaks(returned.of_a_proxy(), "proxy") == []
 
