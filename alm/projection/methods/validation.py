@@ -148,7 +148,7 @@ class Validation:
         return _headline(figures(items), states), valued(slice(None)), noise
 
 
-def proxy_warnings(report: dict[str, Any], where: str = "") -> Iterator[str]:
+def proxy_warnings(report: dict[str, Any], where: str = " of the projection") -> Iterator[str]:
     """A miss counts only if the noise of the nested values cannot explain it."""
     advice = "Raise valuation.shock_states and valuation.fit_states, or nest."
     rows = [("typical states", row) for row in report["validation"]]
