@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from alm.analysis.strategies.bounds import WEIGHT
@@ -107,7 +108,7 @@ def _more(change: float) -> str:
 
 def findings(results: xr.Dataset) -> list[Finding]:
     """The best return, the chances of a breach, and what does not differ."""
-    distinct = results["distinct"].to_pandas()
+    distinct = pd.DataFrame(results["distinct"].to_pandas())
     found = [_best_return(results)] if len(distinct) > 1 else []
     found += _breaches(results)
     apart = distinct[[return_measure(results), "low_ratio"]].any(axis=1)
