@@ -199,7 +199,7 @@ def _by_dates(
     elapsed, left, _ = timing(table, period.start, new=False)
     in_arrears = getattr(line, "annuity_timing", "") == "arrears"
     monthly = getattr(line, "annuity_timing", "") == "monthly"
-    for rows, book in line.row_by_row(name, _true_to_end(table, left), stepping.start):
+    for rows, book in line.row_by_row(name, table, stepping.start):
         at, before = rows.index, _priced(table.frame.loc[rows.index], rows)
         ahead = rows["duration"].to_numpy() - elapsed[at]
         coming = rows["just_passed"].to_numpy() == 0
@@ -241,16 +241,6 @@ def _by_dates(
             )
         frames.append(_annuitised(after, ends, "maturity_date")[before.columns])
     return frames
-
-
-def _true_to_end(table: Table, left: Array) -> Table:
-    """The grid gives a policy in its last half year a whole year. Here its holder is that much
-    younger, so that an annuity still starts, or is taken in cash, at the true age."""
-    if "birth_date" not in table:
-        return table
-    days = np.where(left < 0.5, np.rint(365.25 * (1 - left)), 0).astype("timedelta64[D]")
-    born = np.minimum(table["birth_date"] + days, table["issue_date"])
-    return table.changed(table.frame.assign(birth_date=born))
 
 
 def _part_of_year(

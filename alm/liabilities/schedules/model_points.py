@@ -121,7 +121,9 @@ def on_grid(table: Table, date: datetime.date, *, new: bool) -> pd.DataFrame:
     frame["just_passed"] = 1.0 * (elapsed - duration > _HALF_A_DAY)
     frame["just_ahead"] = 1.0 * (duration - elapsed > _HALF_A_DAY)
     if age is not None:
-        frame["entry_age"] = np.maximum(_rounded(age) - duration, 0)
+        # A policy in its last half year runs for a whole one, and must still end at the true age.
+        age_now = np.where(_rounded(left) < 1, _rounded(age + left) - 1, _rounded(age))
+        frame["entry_age"] = np.maximum(age_now - duration, 0)
     return frame
 
 

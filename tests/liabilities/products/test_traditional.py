@@ -110,6 +110,15 @@ def test_a_deferred_annuity_with_a_cash_option(on_death, q):
     assert table["best_estimate"][0] == pytest.approx(0, abs=1e-8)
 
 
+@pytest.mark.parametrize("left", [0.1, 0.4, 0.6, 1.0])
+def test_an_annuity_starts_at_its_true_age_however_soon_the_deferment_ends(left):
+    point = {"contract": "deferred_annuity", "premium_type": "paid_up", "term": 20}
+    keys = line(point | {"age": 100 - left, "duration": 20 - left}, q=0.0)
+    flows = alm.cash_flows(bare(policies=keys))
+    base = flows[flows["shock"].fillna("") == ""]
+    assert base["benefits"].sum() == pytest.approx(21 * 1000)  # At the ages 100 to 120.
+
+
 def test_the_best_estimate_has_its_own_mortality_lapses_and_expenses():
     keys = line(
         {"contract": "term_life", "duration": 2, "term": 12, "premium": 30.0},
