@@ -9,11 +9,10 @@ import pandas as pd
 
 from alm.analysis.movement.bridge_indices import check_moves
 from alm.analysis.rolling.later_markets import (
-    CURVE,
-    curve_keys,
     later_markets,
     names_curve,
     split_overrides,
+    with_curve,
 )
 from alm.analysis.rolling.period import follows_forward_curve
 from alm.analysis.rolling.roll import Rolled, date_faults
@@ -31,6 +30,7 @@ from alm.projection.settings import AllSettings
 from alm.projection.year_zero import YearZero
 from alm.report.terminal.progress import progress_bar
 from alm.results.folder import unused_folder
+from alm.solvency.choice import plan_for
 
 _FLOWS = (
     "premiums",
@@ -71,7 +71,8 @@ def roll(
     Args:
         assumptions: A TOML file, a run folder, a preset's name, or a result of ``alm.load``.
         to: The later date, at most three years on.
-        curve: The file of that date's curve. A plain table keeps the UFR and the VA.
+        curve: The file of that date's curve. The country stays, and a plain table keeps the UFR
+            and the VA.
         indices: Each index's relative change until then, as in ``{"equity": -0.08}``.
         method: The valuation method: ``"proxy"``, ``"fast"`` or ``"nested"``.
         seed: Of the risk-neutral paths.
@@ -105,21 +106,18 @@ def roll(
             "plan: a roll follows the rules and not the plan, and the rolled company has none, "
             "since its projection years are others; add a plan for those"
         )
-    if curve is not None:
-        if names_curve(levels):
-            raise InputError(f"curve: cannot stand beside another file for {CURVE}")
-        levels = {CURVE: curve_keys(curve, settings.market) | levels.pop(CURVE, {})} | levels
+    levels = with_curve(levels, curve, settings.market)
 
     with unused_folder(out) as folder, workers_of(workers, scheduler) as pool:
         with progress_bar(shown=progress):
             opening = YearZero.of(for_valuation(settings), pool)
-            rolled = Rolled.starting(settings, opening.model.scale)
-            rolled = rolled.until_last_quarter(end, pool, sells=True)
+            first = Rolled.starting(settings, opening.model.scale)
+            rolled = first.until_last_quarter(end, pool, sells=True)
             markets, published = later_markets(source, end, levels, rolled.expected_market(end))
             rolled = rolled.carried_to(end, markets, moves, published).settled(pool)
             with held_doubts():
                 closing = YearZero.of(for_valuation(rolled.settings), pool)
-        notes = list(_notes(settings, end, levels, moves))
+        notes = [*_notes(settings, end, levels, moves), *first.coupon_notes()]
         if folder:
             about = f"{settings.description.partition(_ROLLED)[0]}{_ROLLED}{end}".lstrip(", ")
             write_company(updated(rolled.settings, description=about), source, notes, folder)
@@ -162,7 +160,7 @@ def _notes(
         yield f"These spreads are unchanged: {listed(same)}."
     if drifting := [name for name in market.indices if name not in moves]:
         yield f"These indices grow by their drift: {listed(drifting)}."
-    if settings.solvency.symmetric_adjustment and "solvency.symmetric_adjustment" not in levels:
+    if not plan_for(settings.solvency).simplified and "solvency.symmetric_adjustment" not in levels:
         yield "The symmetric adjustment is estimated from the equity index."
     if settings.management.hedging != type(settings.management.hedging)():
         yield "The hedges of management.hedging are not entered: a run does so at its year ends."

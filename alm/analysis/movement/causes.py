@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from alm.analysis.movement import change_groups as steps
 from alm.analysis.movement.changed_inputs import differences
 from alm.analysis.movement.stages import Stages, dumped
+from alm.analysis.rolling.holdings import Holdings
 from alm.analysis.rolling.period import expected_growth, follows_forward_curve, months_apart
 from alm.inputs.errors import listed
 from alm.inputs.settings import dotted
@@ -63,10 +64,16 @@ def switched_shocks(after: Mapping[str, float], before: Mapping[str, float]) -> 
 def change_notes(stages: Stages) -> Iterator[str]:
     first, second = stages.first, stages.second
     if not stages.takes_time:
+        if first.assets.bonds and first.assets.bonds == second.assets.bonds and _repriced(stages):
+            yield (
+                "Both runs state the same market values for their bonds, on different curves or "
+                "spreads. So those steps leave out what the bonds would gain or lose. For that, "
+                "use alm stress."
+            )
         return
     if not follows_forward_curve(first.market):
         yield "The first run's rates follow no forward curve, so its own curve is the expected one."
-    if unseen := [name for name in first.market.indices if name not in stages.index_moves]:
+    if unseen := [name for name in _followed(stages) if name not in stages.index_moves]:
         yield (
             f"No holding shows how {listed(unseen)} moved, so the expected growth is assumed, and "
             f"the rest is experience. To give a move: --index {unseen[0]}=CHANGE"
@@ -89,6 +96,25 @@ def change_notes(stages: Stages) -> Iterator[str]:
             f"Both runs have the same table for {listed(stale)}, although their dates differ. So "
             "the step 'experience' undoes what time and markets did to it."
         )
+
+
+def _repriced(stages: Stages) -> bool:
+    """Whether the runs' markets would give a bond different prices."""
+    old, new = (
+        (_zero_rates(run.market), {name: each.mean for name, each in run.market.spreads.items()})
+        for run in (stages.first, stages.second)
+    )
+    return old != new
+
+
+def _followed(stages: Stages) -> list[str]:
+    """The indices that the first company may hold. A unit-linked fund may hold any."""
+    start = stages.start.settings
+    tables = Holdings.in_tables(start.assets).tables
+    if "investment_funds" in tables or any(hasattr(line, "fund") for line in start.lines.values()):
+        return list(start.market.indices)
+    held = {name for table in tables.values() if "index" in table for name in table["index"]}
+    return [name for name in start.market.indices if name in held]
 
 
 def _expected(stages: Stages) -> AllSettings:
@@ -115,8 +141,10 @@ def _rules(stages: Stages) -> Iterator[str]:
 
 def _time(stages: Stages) -> Iterator[str]:
     if stages.takes_time:
-        months = 12 * months_apart(stages.first.valuation_date, stages.second.valuation_date)
-        yield f"{months:.3g} month{'s' * (months != 1)} as expected"
+        start, end = stages.first.valuation_date, stages.second.valuation_date
+        months = round(12 * months_apart(start, end), 9)
+        count, unit = (int(months), "month") if months % 1 == 0 else ((end - start).days, "day")
+        yield f"{count} {unit}{'s' * (count != 1)} as expected"
 
 
 def _sales(stages: Stages) -> Iterator[str]:

@@ -17,6 +17,7 @@ from alm.company.accounting.german.interest_reserve import GermanReserve
 from alm.company.ledger import ENTRIES, Ledger
 from alm.company.state import Company
 from alm.inputs.settings import Settings
+from alm.projection.model import blank_ledger
 from alm.projection.opening import context_of
 from alm.projection.settings import AllSettings
 from alm.solvency.choice import plan_for
@@ -118,17 +119,34 @@ def close(
     later = updated(later, accounts__profit_sharing=_share_surplus(later, company, ledger, period))
     step.pay_tax(company, ledger, later.accounts.tax_rate)
 
-    earlier, last = before.premium_history[:, 0]
-    linked = sum(ledger.by_line.get(name, {}).get("premiums", 0.0) for name in before.own_assets)
-    premiums = float((ledger.premiums - linked)[0])
-    history = earlier + period.years * (last - earlier), (1 - period.years) * last + premiums
     accounts = {"locked_equity": float(before.locked_equity[0])}
-    accounts["past_premiums"] = tuple(map(float, history))  # type: ignore[assignment]
     if getattr(later.accounts.reserves, "booked", None) is not None:
         accounts["reserves__booked"] = float(company.reserves.interest_reserve[0])
     later = updated(later, accounts=updated(later.accounts, **accounts))
     assets = updated(later.assets, **holdings.keys(), cash=float(company.cash[0]))
     return updated(later, assets=assets), float(company.equity_book[0])
+
+
+def past_premiums(
+    settings: AllSettings, opening: Company, ledger: Ledger, period: Period, *, sells: bool
+) -> tuple[float, float]:
+    """Those of the two years up to the period's end, without unit-linked lines.
+
+    The period's premiums take the place of those of a year before. Dated policies paid the same
+    share of a year's premiums then as now, which is far more in a quarter with a main renewal date.
+    """
+    earlier, last = opening.premium_history[:, 0]
+    linked = sum(ledger.by_line.get(name, {}).get("premiums", 0.0) for name in opening.own_assets)
+    premiums, share = float((ledger.premiums - linked)[0]), period.years
+    tables = (getattr(line, "model_points", None) for line in settings.lines.values())
+    if any(table and "issue_date" in table for table in tables):
+        trial = copy_of(opening)
+        if sells:
+            step.write_new_business(trial, blank_ledger(opening))
+        books = (book for book in trial.books.values() if not book.own_assets)
+        if yearly := sum(book.coming_year(0.0).premiums[0] for book in books):
+            share = min(premiums / yearly, 1.0)
+    return float(earlier + share * (last - earlier)), float((1 - share) * last + premiums)
 
 
 def _draw_and_realise(

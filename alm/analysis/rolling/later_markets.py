@@ -10,6 +10,7 @@ from alm.analysis.rolling.closing import Published
 from alm.analysis.rolling.period import follows_forward_curve
 from alm.analysis.rolling.variants import updated
 from alm.inputs.doubts import doubt, held_doubts
+from alm.inputs.errors import InputError
 from alm.inputs.files.text import path_of
 from alm.market.curves import eiopa
 from alm.market.settings import MarketSettings
@@ -27,6 +28,7 @@ LEVELS = (
 )
 """An override of one of these keys is of the later date. Any other changes the company at once."""
 _FIGURES = ("ufr", "alpha", "alpha_with_va", "last_liquid_point", "convergence_point", "va")
+_FILE = f"{CURVE}.file"
 
 
 def split_overrides(overrides: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -48,12 +50,29 @@ def _flattened(overrides: Mapping[str, Any], prefix: str) -> Iterator[tuple[str,
             yield key, value
 
 
-def curve_keys(file: str | Path, market: MarketSettings) -> dict[str, Any]:
-    """A workbook brings its own figures. A plain table keeps the UFR and the VA."""
+def with_curve(
+    levels: Mapping[str, Any], file: str | Path | None, market: MarketSettings
+) -> dict[str, Any]:
+    """A curve's file means the same whether it is given as ``file`` or among the ``levels``."""
+    rest = dict(levels)
+    if file is not None and names_curve(rest):
+        raise InputError(f"curve: cannot stand beside another file for {CURVE}")
+    for key in (CURVE, _FILE):
+        if isinstance(rest.get(key), str | Path):
+            file = rest.pop(key)
+    if file is None:
+        return rest
+    return {CURVE: _curve_keys(file, market) | rest.pop(CURVE, {})} | rest
+
+
+def _curve_keys(file: str | Path, market: MarketSettings) -> dict[str, Any]:
+    """The country stays. A workbook brings its own figures, and a plain table keeps the old."""
     keys: dict[str, Any] = {"file": str(file)}
     if not market.curve:
         return keys
     old = market.curve.built
+    if market.curve.country:
+        keys["country"] = market.curve.country
     if eiopa.open_workbook(path_of(file)) is not None:
         return keys | {"va": bool(old.volatility_adjustment)}
     terms = {"ufr": old.ufr, "last_liquid_point": old.last_liquid_point} if old.ufr else {}
@@ -68,7 +87,7 @@ def later_markets(
     own_curve = names_curve(levels)
     if not own_curve and (curve := expected.curve):
         if follows_forward_curve(expected):
-            figures = {name: getattr(curve, name) for name in _FIGURES}
+            figures = {name: getattr(curve, name) for name in (*_FIGURES, "country")}
             keys[CURVE] = {"frame": curve.table.frame}
             keys[CURVE] |= {name: value for name, value in figures.items() if value is not None}
         elif curve.accept_date:

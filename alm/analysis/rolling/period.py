@@ -53,7 +53,9 @@ def expected_market(market: MarketSettings, years: float) -> MarketSettings:
         terms = {"accept_date": market.curve.built.date}
         return market.model_copy(update={"curve": market.curve.model_copy(update=terms)})
     assert market.curve is not None
-    curve = CurveSettings.model_validate(forward_curve(market.curve.built, years))
+    keys = forward_curve(market.curve.built, years)
+    keys["country"] = market.curve.country  # The next roll reads this column of a workbook.
+    curve = CurveSettings.model_validate(keys)
     return market.model_copy(update={"curve": curve})
 
 

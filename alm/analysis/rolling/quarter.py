@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from alm.analysis.rolling.closing import Published, annualised, at_end, close
+from alm.analysis.rolling.closing import Published, annualised, at_end, close, past_premiums
 from alm.analysis.rolling.flows import FLOW_COLUMNS, STOCKS, aged_flows
 from alm.analysis.rolling.holdings import Holdings, changed
 from alm.analysis.rolling.investments import held_through
@@ -49,6 +49,8 @@ def carry(settings: AllSettings, period: Period, published: Published, *, sells:
     assets = updated(later.assets, **holdings.keys(), cash=float(company.cash[0]))
     later = updated(later, lines=lines, assets=assets)
     closed, equity = close(later, holdings, company, ledger, period)
+    history = past_premiums(settings, model.opening, ledger, period, sells=sells)
+    closed = updated(closed, accounts__past_premiums=history)
     paid_out = settings.solvency.foreseeable_dividends * period.ends_year
     ledger.dividends += paid_out
     moved = equity - model.opening.equity_book[0] + paid_out

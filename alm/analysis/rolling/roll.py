@@ -63,6 +63,17 @@ class Rolled:
         assets = updated(settings.assets, **holdings.scaled(scale).keys(), cash=scale * cash)
         return cls(updated(settings, lines=lines, assets=assets, solvency__opening_ratio=None))
 
+    def coupon_notes(self) -> Iterator[str]:
+        """Of a company that starts within a year, and not from an earlier roll."""
+        date, holdings = self.settings.valuation_date, Holdings.in_tables(self.settings.assets)
+        within_year = (date.month, date.day) not in ((12, 31), (1, 1))
+        if within_year and holdings.tables.keys() & {"bonds", "loans"} and not holdings.accrued:
+            yield (
+                f"Until the end of {date.year} the statutory result has the coupons that are paid "
+                f"after {date}, and not those that accrue. It is too low if most were paid before, "
+                "and too high if most are to come. Market values are not affected."
+            )
+
     def until_last_quarter(self, end: datetime.date, workers: Workers, *, sells: bool) -> "Rolled":
         """As expected, up to the last quarter end before ``end``."""
         rolled = self

@@ -147,6 +147,16 @@ def test_a_surrender_at_its_value_passes_through_and_a_dividend_is_capital(store
 
 
 @pytest.mark.slow
+def test_the_notes_name_stale_bond_prices_and_only_indices_that_are_held(stored):
+    first = stored(small())
+    wider = alm.compare(first, stored(small({"market.spreads.corporate.mean": 0.02})))
+    assert "the same market values for their bonds" in wider.change_notes[0]
+    later = alm.compare(first, stored(small(), to="2026-02-14"))
+    assert later.changes["cause"]["passage of time"] == "45 days as expected"
+    assert not later.change_notes  # The market has a property index, but the company no property.
+
+
+@pytest.mark.slow
 def test_a_year_end_brings_the_rules_dividend_and_a_new_regime_comes_first(stored):
     keys = {"solvency.regime": "by_date", "valuation_date": pd.Timestamp("2026-09-30").date()}
     keys["management.dividends"] = {"model": "solvency_target", "target_ratio": 0.5}

@@ -11,9 +11,13 @@ import xarray as xr
 
 import alm
 from alm.analysis.rolling.roll import Rolled
+from alm.liabilities import PRODUCTS
 from alm.projection.year_zero import YearZero
 from tests.assets.holding import fund, holding
 from tests.assets.test_lists import TPT, listed
+from tests.assets.test_own_holdings import SettingsWithSwaps
+from tests.liabilities.test_own_book import DepositLine
+from tests.market.curves.test_curve import write_workbook
 from tests.reading import GERMAN, LOW, NO_LAPSES, bare, one_path
 
 DECEMBER, MARCH, JUNE = (
@@ -357,6 +361,61 @@ def test_bad_arguments_are_named_and_nothing_is_written(tmp_path, arguments, mes
     with pytest.raises(alm.InputError, match=message):
         alm.roll(bare(), out=tmp_path / "q1", **arguments)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_main_renewal_date_does_not_swell_the_last_twelve_months_premiums(rolled):
+    row = SAVER | {"issue_date": "2016-02-01", "maturity_date": "2036-02-01"}
+    source = bare({"accounts.past_premiums": [900.0, 950.0]}, savings=savers(row))
+    for date in (MARCH, JUNE):  # All of a year's premiums fall in February.
+        source = rolled(source, date).attrs["folder"]
+        assert alm.load(source).settings.accounts.past_premiums == pytest.approx((950, 1000))
+
+
+@pytest.mark.parametrize("key", ["market.curve", "market.curve.file"])
+def test_a_curve_that_is_set_keeps_the_ufr_and_the_va_too(rolled, tmp_path, key):
+    curve = pd.DataFrame({"maturity": [1, 20], "rate": 0.03})
+    curve.assign(rate=0.04).to_csv(file := tmp_path / "march.csv", index=False)
+    source = bare({"market.curve": {"frame": curve, "ufr": 0.033, "va": 0.001}})
+    later = alm.load(rolled(source, overrides={key: str(file)}).attrs["folder"])
+    built = later.settings.market.curve.built
+    assert (built.market[0], built.ufr, built.volatility_adjustment) == pytest.approx(
+        (0.04, 0.033, 0.001)
+    )
+
+
+@pytest.mark.parametrize("first_roll", [False, True])
+def test_a_later_workbook_is_read_for_the_same_country(rolled, tmp_path, first_roll):
+    """Its curve for Chile is flat at 5%, and that for the euro at 4.2%."""
+    december = write_workbook(tmp_path / "december.xlsx")
+    codes = [f"{code}_30_06_2016_SWP_LLP_20_EXT_40_UFR_4.2" for code in ("CL", "EUR")]
+    june = write_workbook(tmp_path / "june.xlsx", {None: codes})
+    keys = {"market.curve": {"file": december, "country": "CL"}}
+    source = bare(keys | {"valuation_date": datetime.date(2015, 12, 31)})
+    if first_roll:
+        source = rolled(source, "2016-03-31").attrs["folder"]
+    assert rolled(source, "2016-06-30", curve=june)["closing"]["yield_10y"] == pytest.approx(0.05)
+
+
+def test_a_start_within_the_year_says_how_coupons_are_earned(rolled):
+    bond = {"id": "B", "kind": "government", "rating": "AAA", "nominal": 1e5, "coupon": 0.03}
+    keys = {"assets.bonds": [bond | {"maturity": "2035-02-15", "market_value": 1e5}]}
+    keys["assets.bonds"][0]["book_value"] = 1e5
+    for date, told in ((DECEMBER, False), (MARCH, True)):
+        notes = rolled(bare(keys | {"valuation_date": date}), JUNE).attrs["notes"]
+        assert any("not those that accrue" in note for note in notes) == told
+
+
+def test_a_product_of_ones_own_is_refused_by_name(monkeypatch):
+    monkeypatch.setitem(PRODUCTS.classes, "own_deposits", DepositLine)
+    with pytest.raises(alm.InputError, match=r"lines\.d: the product 'own_deposits' cannot be"):
+        alm.roll(bare(d={"product": "own_deposits"}), MARCH, method="fast")
+
+
+def test_holdings_of_ones_own_are_refused_by_name(monkeypatch):
+    monkeypatch.setattr("alm.projection.assumptions.AllSettings", SettingsWithSwaps)
+    swap = {"notional": 1e5, "rate": 0.03, "maturity": "2030-12-31"}
+    with pytest.raises(alm.InputError, match="table: this kind of holdings cannot be rolled"):
+        alm.roll(bare({"assets.swaps": [swap]}), MARCH, method="fast")
 
 
 def test_a_company_without_policies_is_refused():
