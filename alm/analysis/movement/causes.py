@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from alm.analysis.movement import change_groups as steps
 from alm.analysis.movement.changed_inputs import differences
 from alm.analysis.movement.stages import Stages, dumped
@@ -9,6 +11,7 @@ from alm.analysis.rolling.holdings import Holdings
 from alm.analysis.rolling.period import expected_growth, follows_forward_curve, months_apart
 from alm.inputs.errors import listed
 from alm.inputs.settings import dotted
+from alm.inputs.tables import Table
 from alm.market.scenarios.generator import scenarios
 from alm.market.settings import MarketSettings
 from alm.projection.settings import AllSettings
@@ -130,9 +133,23 @@ def _changed_keys(old: AllSettings, new: AllSettings, step: str) -> list[str]:
             if isinstance(value, float | str)
             else ""
         )
-        for key, _, value in differences(dumped(old), dumped(new))
-        if steps.CHANGES.group_of(key) == step and key != ("run", "seed")
+        for key, was, value in differences(dumped(old), dumped(new))
+        if steps.CHANGES.group_of(key) == step and key != ("run", "seed") and not _alike(was, value)
     ]
+
+
+def _alike(old: object, new: object) -> bool:
+    """A rolled table that was written and read again has lost its last digits."""
+    if not (isinstance(old, Table) and isinstance(new, Table)):
+        return False
+    first, second = old.frame, new.frame
+    if first.shape != second.shape or set(first) != set(second):
+        return False
+    amounts = list(first.select_dtypes("number"))
+    close = np.allclose(first[amounts], second[amounts], rtol=1e-9, equal_nan=True)
+    return close and all(
+        list(first[name]) == list(second[name]) for name in first.drop(columns=amounts)
+    )
 
 
 def _rules(stages: Stages) -> Iterator[str]:
