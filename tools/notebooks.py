@@ -8,7 +8,6 @@ import hashlib
 import html
 import os
 import pickle
-import platform
 import re
 import sys
 from collections.abc import Collection, Iterator
@@ -27,8 +26,6 @@ NOTEBOOKS = sorted((Path(__file__).parent.parent / "notebooks").glob("*.ipynb"))
 
 _INLINE = "module://matplotlib_inline.backend_inline"
 _CHARTS = "--InlineBackend.rc={'figure.dpi': 80}"
-_ROUTINES = {"OPENBLAS_CORETYPE": "Haswell"} if platform.machine() in ("x86_64", "AMD64") else {}
-"""Other linear algebra routines move market-consistent figures by up to their sampling error."""
 _NUMBER = re.compile(r"([-+−]?\d+(?:,\d{3})*(?:\.\d+)?)(%?)")
 _DATE = re.compile(r"\b(?<![.,])((?:19|20)\d\d(?:-\d\d){0,2})\b")
 
@@ -61,7 +58,7 @@ def run(notebook: NotebookNode, keep: Collection[str] = ()) -> tuple[NotebookNod
             fresh, kernel, record_timing=False, coalesce_streams=True, extra_arguments=[_CHARTS]
         )
         own = {"IPYTHONDIR": folder, "TMPDIR": folder, "MPLBACKEND": _INLINE}
-        client.execute(cwd=folder, env=os.environ | own | _ROUTINES, cleanup_kc=True)
+        client.execute(cwd=folder, env=os.environ | own, cleanup_kc=True)
         variables = pickle.loads(kept.read_bytes())
     fresh.cells.pop()
     fresh.metadata = copy.deepcopy(notebook.metadata)  # The kernel adds its versions.

@@ -74,7 +74,9 @@ def _directions(years: int, factors: int) -> tuple[Array, Integers]:
     rotations, sizes = [], []
     for decay, weight in [(_RATE_DECAY, 1.0)] + [(1.0, _INDEX_WEIGHT)] * (factors - 1):
         _, size, directions = np.linalg.svd(weights * np.tril(decay ** np.abs(lag)))
-        rotations.append(directions.T * np.where(directions[:, 0] < 0, -1, 1))
+        # Direction k changes its sign k times, so each then starts positive. Late ones start too
+        # near zero to read that off: their signs would depend on the processor's rounding.
+        rotations.append(directions.T * np.sign(directions[:, -1]) * (-1) ** np.arange(years))
         sizes.append(weight * size)
     return np.array(rotations), np.argsort(-np.concatenate(sizes), kind="stable")
 

@@ -1,0 +1,20 @@
+"""The random numbers of inner paths."""
+
+import numpy as np
+import pytest
+
+from alm.valuation import draws
+
+
+def test_the_paths_do_not_depend_on_how_a_processor_rounds(monkeypatch):
+    """Another one finds the same directions only up to their signs and their last bits."""
+    expected, _ = draws._directions.__wrapped__(60, 2)
+    decompose, random = np.linalg.svd, np.random.default_rng(1)
+
+    def elsewhere(matrix):
+        left, sizes, directions = decompose(matrix)
+        signs = random.choice([-1, 1], (len(sizes), 1))
+        return left, sizes, signs * directions + random.normal(0, 1e-15, directions.shape)
+
+    monkeypatch.setattr(np.linalg, "svd", elsewhere)
+    assert draws._directions.__wrapped__(60, 2)[0] == pytest.approx(expected, abs=1e-12)
