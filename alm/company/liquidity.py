@@ -13,7 +13,7 @@ from alm.assets.tables import EQUITY_TYPES
 from alm.company.funding import Funding, PaymentDates
 from alm.company.state import Company
 from alm.inputs.errors import suggest
-from alm.inputs.rules import over_shipped
+from alm.inputs.rules import as_shipped, over_shipped
 from alm.inputs.settings import Fault, Series, Settings, Share
 
 
@@ -37,9 +37,9 @@ class LiquidityFigures(Settings):
     days: Annotated[int, Field(ge=1, le=365)]
     financial_sectors: Series[Annotated[str, Field(min_length=1)]]
     haircuts: Haircuts
-    funding: Funding
+    funding: Funding = as_shipped()
     """How the monthly plan meets a shortfall."""
-    dates: PaymentDates
+    dates: PaymentDates = as_shipped()
     """When it pays and gets what no table dates."""
 
     def liquid_shares(self, labels: Labels) -> Array:

@@ -336,7 +336,7 @@ def test_outputs_mark_the_change_of_regime(command):
     status, output, _ = command("run", small().document.name, "--paths", 2, "--years", 2)
     assert (status, "amended rules apply from 2027." in output) == (0, True)
     axes = alm.project(small(), paths=2, years=2).alm.plot("solvency_ratio")
-    assert "Rules of 2027 from here" in axes.get_legend_handles_labels()[1]
+    assert "Amended rules from here" in axes.get_legend_handles_labels()[1]
 
 
 def test_alm_value_prints_both_balance_sheets_and_the_tree(command):
