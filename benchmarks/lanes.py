@@ -129,7 +129,7 @@ def _plain(original: Any) -> Any:
             own = item.__module__ == lanes.__name__ and item is not lanes.power
             space[name] = _ONE_PATH_WIDE.get(item, item) if own else _plain(item)
     copy = FunctionType(function.__code__, space)
-    return kernel(copy) if _is_kernel(original) else inlined(copy)
+    return numba.jit(**original.targetoptions)(copy) if _is_kernel(original) else inlined(copy)
 
 
 def _plain_module(module: ModuleType, names: tuple[str, ...]) -> ModuleType:
