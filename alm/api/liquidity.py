@@ -12,7 +12,7 @@ from alm.api.stress import Scenarios, scenario_sources
 from alm.api.workers import Scheduler, workers_of
 from alm.inputs.doubts import warns_once
 from alm.projection.assumptions import Source
-from alm.report.liquidity_folder import write_liquidity
+from alm.report.folders.liquidity import write_liquidity
 from alm.report.terminal.progress import progress_bar
 from alm.results.folder import unused_folder
 

@@ -14,8 +14,8 @@ from alm.inputs.errors import InputError
 from alm.projection.assumptions import Assumptions, Source
 from alm.projection.methods.report import imprecision, opening_report, warn_about
 from alm.projection.year_zero import YearZero
-from alm.report.plan_findings import missed_targets, unit_doubts
-from alm.report.plan_folder import KIND, write_plan
+from alm.report.findings.plan import missed_targets, unit_doubts
+from alm.report.folders.plan import KIND, write_plan
 from alm.report.terminal.progress import progress_bar
 from alm.results.analysis_folder import write_label
 from alm.results.folder import unused_folder

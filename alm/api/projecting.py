@@ -21,7 +21,7 @@ from alm.projection.run import check_finished, run_projection
 from alm.projection.year_zero import YearZero
 from alm.report.against import Against, beside, read_given
 from alm.report.files import write_files
-from alm.report.stress_folder import is_stress_folder, read_stress
+from alm.report.folders.stress import is_stress_folder, read_stress
 from alm.report.terminal.progress import progress_bar
 from alm.results.folder import is_interrupted, new_folder, open_run, run_folder
 from alm.results.manifest import stored_manifest

@@ -21,7 +21,7 @@ from alm.report.document.outline import Material, build_report
 from alm.report.document.sources import Recheck, Stored
 from alm.report.document.writing import write_documents
 from alm.report.findings.stress import Outcomes
-from alm.report.stress_folder import is_stress_folder, read_stress
+from alm.report.folders.stress import is_stress_folder, read_stress
 from alm.report.terminal.progress import progress_bar
 from alm.results.folder import open_run, run_folder
 

@@ -15,7 +15,7 @@ from alm.inputs.doubts import warns_once
 from alm.inputs.errors import InputError
 from alm.projection.assumptions import Source
 from alm.projection.methods.report import warn_about
-from alm.report.strategies_folder import write_strategies
+from alm.report.folders.strategies import write_strategies
 from alm.report.terminal.progress import progress_bar
 from alm.results.folder import unused_folder
 

@@ -19,7 +19,7 @@ from alm.api.workers import Scheduler, thread_count, workers_of
 from alm.inputs.doubts import warns_once
 from alm.inputs.errors import InputError, suggest
 from alm.projection.assumptions import Assumptions, Source
-from alm.report.stress_folder import stored_scenarios, write_stress
+from alm.report.folders.stress import stored_scenarios, write_stress
 from alm.report.terminal.progress import progress_bar
 from alm.results.folder import new_folder
 

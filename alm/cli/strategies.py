@@ -44,8 +44,8 @@ def strategies(
     plugins: o.Plugins = None,
 ) -> None:
     """Compare the return and the risk of strategies, on the same random numbers."""
-    from alm.report.strategies_folder import figures_by_strategy
-    from alm.report.strategies_words import cautions
+    from alm.report.findings.strategies import cautions
+    from alm.report.folders.strategies import figures_by_strategy
     from alm.report.terminal.strategies import strategies_report
 
     o.load_plugins(plugins)

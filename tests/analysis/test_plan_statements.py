@@ -11,8 +11,8 @@ from alm.api.planning import plan
 from alm.projection.reconciliation import ReconciliationError
 from alm.report.document.sections.plan import plan_section
 from alm.report.findings import Level
-from alm.report.plan_findings import plan_findings
-from alm.report.plan_folder import read_plan
+from alm.report.findings.plan import plan_findings
+from alm.report.folders.plan import read_plan
 from alm.report.plan_tables import against_plan
 from tests.reading import GERMAN, NO_LAPSES, bare, one_path
 from tests.small import bond, small

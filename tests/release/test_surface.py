@@ -76,7 +76,9 @@ def test_each_option_is_an_argument_of_the_commands_function(name):
     options -= ONLY_IN_A_SHELL | ({"--map", "--overwrite"} if "--map" in options else set())
     wanted = {ARGUMENTS.get(option[2:], option[2:].replace("-", "_")) for option in options}
     parameters = reference.parameters_of(getattr(alm, FUNCTIONS.get(name, name.replace("-", "_"))))
-    assert wanted <= {p.name for p in parameters if p.kind is p.KEYWORD_ONLY or p.default is p.empty}
+    assert wanted <= {
+        p.name for p in parameters if p.kind is p.KEYWORD_ONLY or p.default is p.empty
+    }
 
 
 def test_only_what_a_command_takes_by_position_is_optional_by_position():

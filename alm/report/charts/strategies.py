@@ -14,9 +14,9 @@ from alm.analysis.strategies.bounds import WEIGHT
 from alm.analysis.strategies.errors import STANDARD_ERRORS
 from alm.analysis.strategies.measures import MEASURES, TAIL
 from alm.analysis.strategies.variants import BASE
-from alm.report import strategies_words as words
 from alm.report.amounts import readable_unit
 from alm.report.charts.panels import COLOURS, GREY, VERMILION, label, tick_amounts
+from alm.report.findings import strategies as words
 
 BARS = "The bars reach two standard errors of the difference to the base."
 _MARKERS = "osD^v"

@@ -14,10 +14,10 @@ from alm.report.document.sections.liquidity_plan import liquidity_plan_section
 from alm.report.document.sections.plan import plan_section
 from alm.report.document.sections.strategies import strategies_section
 from alm.report.document.sources import Recheck, Stored, differing, flattened
-from alm.report.liquidity_folder import read_liquidity
-from alm.report.plan_folder import read_plan
-from alm.report.strategies_folder import read_strategies
-from alm.report.stress_folder import is_stress_folder
+from alm.report.folders.liquidity import read_liquidity
+from alm.report.folders.plan import read_plan
+from alm.report.folders.strategies import read_strategies
+from alm.report.folders.stress import is_stress_folder
 from alm.results.analysis_folder import BOOKS, Label, read_label
 
 SECTIONS: dict[str, Callable[[Path], Section]] = {

@@ -9,7 +9,7 @@ from rich.text import Text
 
 from alm.report import plan_tables as tables
 from alm.report.amounts import year_heading
-from alm.report.plan_findings import plan_findings
+from alm.report.findings.plan import plan_findings
 from alm.report.terminal.findings import findings_list
 from alm.report.terminal.grids import Style, grid
 

@@ -10,8 +10,8 @@ from rich.console import RenderableType
 
 from alm.analysis.strategies.bounds import WEIGHT
 from alm.analysis.strategies.measures import MEASURES
-from alm.report import strategies_words as words
 from alm.report.amounts import shown_chance
+from alm.report.findings import strategies as words
 from alm.report.terminal.grids import Style, grid
 
 _ROOM, _VALUE_WIDTH, _DIFFERENCE_WIDTH = 52, 7, 14

@@ -13,7 +13,7 @@ import alm
 from alm.inputs import shipped
 from alm.report.document.sections.liquidity_plan import liquidity_plan_section
 from alm.report.findings import Level
-from alm.report.liquidity_folder import read_liquidity
+from alm.report.folders.liquidity import read_liquidity
 from tests.analysis.liquidity_plan.companies import bond, company, maturing, months_of, plan_of
 from tests.assets import test_own_holdings as own_holdings
 from tests.liabilities import test_own_book as own_book

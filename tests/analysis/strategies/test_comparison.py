@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 import alm
 from alm.projection.year_zero import YearZero
-from alm.report import strategies_words as words
+from alm.report.findings import strategies as words
 from tests.analysis.strategies.toy import (
     ASSETS,
     CAPITAL,

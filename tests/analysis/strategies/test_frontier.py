@@ -11,9 +11,9 @@ from alm.analysis.strategies import projections, search
 from alm.analysis.strategies.bounds import read_search
 from alm.analysis.strategies.surface import design
 from alm.projection.year_zero import YearZero
-from alm.report import strategies_words as words
 from alm.report.document.sections.strategies import strategies_section
-from alm.report.strategies_folder import read_strategies
+from alm.report.findings import strategies as words
+from alm.report.folders.strategies import read_strategies
 from alm.report.terminal.strategies import strategies_report
 from tests.analysis.strategies.toy import (
     ASSETS,

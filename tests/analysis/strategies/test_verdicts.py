@@ -3,9 +3,9 @@
 import pytest
 
 import alm
-from alm.report import strategies_words as words
 from alm.report.document.sections.strategies import strategies_section
 from alm.report.findings import Level
+from alm.report.findings import strategies as words
 from tests.analysis.strategies.toy import figures, toy, with_equity
 from tests.reading import GERMAN, LOW
 from tests.small import small

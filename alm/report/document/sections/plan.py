@@ -12,7 +12,7 @@ from alm.report.amounts import year_heading
 from alm.report.charts.plan import draw_earnings, draw_rates
 from alm.report.document.content import FigureTable, Number, Row, Section
 from alm.report.document.drawings import one_panel
-from alm.report.plan_findings import plan_findings
+from alm.report.findings.plan import plan_findings
 
 _FIRST_YEARS = 6
 """On the page, with the opening. The last year is added, and the workbook has them all."""

@@ -7,10 +7,10 @@ import xarray as xr
 
 from alm.analysis.strategies.bounds import WEIGHT
 from alm.analysis.strategies.measures import MEASURES
-from alm.report import strategies_words as words
 from alm.report.charts import strategies as charts
 from alm.report.document.content import FigureTable, Number, Row, Section
 from alm.report.document.drawings import one_panel
+from alm.report.findings import strategies as words
 
 _ON_THE_PAGE = (
     "credited_rate",

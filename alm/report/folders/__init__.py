@@ -1,0 +1,1 @@
+"""Writing and reading the folders of stress tests and analyses."""
