@@ -22,6 +22,7 @@ from alm.cli import app
 from alm.company.funding import Funding, PaymentDates
 from alm.inputs import shipped
 from alm.inputs.choices import Choices
+from alm.inputs.meanings import meaning_of
 from alm.inputs.settings import Settings
 from alm.inputs.tables import REQUIRED
 from alm.liabilities.products import participating, traditional
@@ -100,9 +101,9 @@ def _section(
         yield from ("| Key | Default | Meaning |", "|---|---|---|")
     for name, field in fields.items():
         default = _default(field) if defaults is None else _shipped(defaults.get(name))
-        yield f"| `{name}` | {default} | {_meaning(field)} |"
+        yield f"| `{name}` | {default} | {_meaning(meaning_of(settings, name), field)} |"
     for name, field in fields.items():
-        if (field.description or "").startswith("Changes to"):
+        if meaning_of(settings, name).startswith("Changes to"):
             continue  # A shipped table, which documents itself.
         for inner_key, inner, choice in settings_within(
             full_type(field), f"{key}.{name}".lstrip(".")
@@ -144,8 +145,7 @@ def _shipped(value: Any) -> str:
     return "" if value is None or isinstance(value, dict) else f"`{json.dumps(value)}`"
 
 
-def _meaning(field: FieldInfo) -> str:
-    meaning = " ".join((field.description or "").split())
+def _meaning(meaning: str, field: FieldInfo) -> str:
     for kind in (field.annotation, *typing.get_args(field.annotation)):
         if typing.get_origin(kind) is typing.Literal and len(values := typing.get_args(kind)) > 1:
             meaning += " One of " + ", ".join(f"`{value}`" for value in values) + "."

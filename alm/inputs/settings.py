@@ -12,11 +12,11 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
-from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
 
 from alm.inputs.doubts import doubt, held_doubts
 from alm.inputs.errors import InputError, suggest
+from alm.inputs.meanings import meaning_of
 
 Key = tuple[str | int, ...]
 Fault = tuple[Key, str]
@@ -47,7 +47,6 @@ class Settings(BaseModel):
         strict=True,
         allow_inf_nan=False,
         arbitrary_types_allowed=True,
-        use_attribute_docstrings=True,
         defer_build=True,
     )
 
@@ -67,7 +66,7 @@ class Settings(BaseModel):
             try:
                 settings = validate(data)
             except ValidationError as error:
-                reject(_explain(detail, cls.model_fields) for detail in error.errors())
+                reject(_explain(detail, cls) for detail in error.errors())
             if faults := list(settings.faults()):
                 reject(faults)
         if doubts:
@@ -97,15 +96,14 @@ def dotted(key: Key) -> str:
     return "".join(parts).removeprefix(".")
 
 
-def _explain(detail: ErrorDetails, fields: Mapping[str, FieldInfo]) -> Fault:
+def _explain(detail: ErrorDetails, settings: type[Settings]) -> Fault:
     key, kind = detail["loc"], detail["type"]
     if kind == "fault":
         return key, detail["msg"]
     if kind == "extra_forbidden":
-        return key, f"unknown key; {suggest(key[-1], fields)}"
+        return key, f"unknown key; {suggest(key[-1], settings.model_fields)}"
     if kind == "missing":
-        field = fields.get(str(key[-1]))
-        meaning = " ".join((field.description or "").replace("`", "").split()) if field else ""
+        meaning = meaning_of(settings, str(key[-1])).replace("`", "")
         return key, "missing; this key has no default" + (f". {meaning}" if meaning else "")
     if kind == "value_error":
         cause = detail["ctx"]["error"]
