@@ -29,6 +29,7 @@ from alm.cli.stopping import Interrupted, exit_at_once, print_error, stoppable
 from alm.cli.strategies import strategies
 from alm.cli.stress import reverse_stress, stress
 from alm.cli.studies import reproduce
+from alm.execution.memory import collect_less_garbage
 from alm.inputs.doubts import warns_once
 from alm.inputs.errors import InputError
 
@@ -80,6 +81,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 on bad input, and 1 on anything else."""
     if arguments is None:
         _leave_ascii_locale()
+        collect_less_garbage()
     suit_any_console()
     try:
         with warnings.catch_warnings():
