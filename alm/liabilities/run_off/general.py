@@ -128,7 +128,16 @@ def _run_off(
             years = points.schedule[contract, points.year :][: points.remaining_term[i]]
             count, guarantee = points.policies[i, p], points.guarantee[i, p]
             value, balances = _forwards(
-                work, detailed, points, years, terms[i], lapses, i, p, looks_ahead
+                work,
+                detailed,
+                points,
+                years,
+                terms[i],
+                lapses,
+                i,
+                p,
+                looks_ahead,
+                looks_ahead or len(shocks) > 0,
             )
             strain = years[0]["may_lapse"] * (count * work[0, LAPSED, own] - value)
             if_stopped, lost = filled(0.0), balances
@@ -205,61 +214,61 @@ def _forwards(
     i: int,
     p: slice,
     looks_ahead: bool,
+    shocked: bool,
 ) -> tuple[Array, Array]:
     """Add point i's cash flows to the totals. Returns their value and that of its balances."""
     own = strip(0)
     base, weight, varying, ramps = lapses.base, lapses.weight, lapses.varying, lapses.ramps
-    changing = max(len(base), len(weight), len(varying))
     in_force, account, guarantee = (
         points.policies[i, p],
         points.account[i, p],
         points.guarantee[i, p],
     )
-    value = balances = due = lapse = filled(0.0)
+    value = balances = due = filled(0.0)
     for j in range(len(years)):
         year, weighted = years[j], terms[j]
-        if len(ramps):
-            if year["may_lapse"]:  # Otherwise the rate is never used.
-                gap = work[j, MARKET_RATE, own] - larger(guarantee, work[j, BONUS_SEEN, own])
-                lapse = smaller(larger(base[j, i] + response_to_gap(ramps, gap), 0.0), 1.0)
-        elif j < changing:
-            lapse = varying[min(j, len(varying) - 1), min(i, varying.shape[1] - 1), p]
-            lapse = lapse * weight[min(j, len(weight) - 1)]
-            lapse = lapse + base[min(j, len(base) - 1), min(i, base.shape[1] - 1)]
-            lapse = smaller(larger(lapse, 0.0), 1.0)
+        now, end = work[j, DISCOUNT, own], work[j + 1, DISCOUNT, own]
         if looks_ahead:
             work[j, IN_FORCE, own], work[j, ACCOUNT, own] = in_force, account
-        surrender = year["surrender_fixed"] + year["surrender_share"] * account
+        if year["may_lapse"] or not j:
+            if len(ramps):
+                gap = work[j, MARKET_RATE, own] - larger(guarantee, work[j, BONUS_SEEN, own])
+                lapse = base[j, i] + response_to_gap(ramps, gap)
+            else:
+                lapse = varying[min(j, len(varying) - 1), min(i, varying.shape[1] - 1), p]
+                lapse = lapse * weight[min(j, len(weight) - 1)]
+                lapse = lapse + base[min(j, len(base) - 1), min(i, base.shape[1] - 1)]
+            lapse = smaller(larger(lapse, 0.0), 1.0)
+            surrender = year["surrender_fixed"] + year["surrender_share"] * account
+            work[j, LAPSED, own], work[j, LAPSE_RATE, own] = surrender * now, lapse
+            lapsing = year["may_lapse"] * lapse * in_force
+            in_force, due = in_force - lapsing, due + lapsing * surrender
+        due = due + in_force * weighted["at_start"]
+        work[j, CASH_FLOW, own] += due
+        value = value + due * now
+
         credited, opening = larger(guarantee, work[j, BONUS, own]), account + weighted["saved"]
         account = opening + opening * credited + year["interest_base"] * (credited - guarantee)
         on_death = larger(account, year["death_floor"])
         at_end = (
             weighted["end_fixed"] + weighted["end_share"] * account + year["mortality"] * on_death
         )
-
-        now, end = work[j, DISCOUNT, own], work[j + 1, DISCOUNT, own]
-        lapsed, stayed = surrender * now, weighted["at_start"] * now + at_end * end
-        work[j, LAPSED, own], work[j, STAYED, own], work[j, LAPSE_RATE, own] = (
-            lapsed,
-            stayed,
-            lapse,
-        )
-        lapsing = year["may_lapse"] * lapse * in_force
-        others = in_force - lapsing
-        work[j, CASH_FLOW, own] += due + lapsing * surrender + others * weighted["at_start"]
-        value = value + lapsing * lapsed + others * stayed
+        if shocked:
+            work[j, STAYED, own] = weighted["at_start"] * now + at_end * end
         if detailed:
-            alive = year["survival_fixed"] + year["survival_share"] * account
             balance = opening + year["interest_base"]
             if looks_ahead:
+                alive = year["survival_fixed"] + year["survival_share"] * account
                 work[j, DEATH_STRAIN, own] = (year["death_fixed"] + on_death - alive) * end
                 work[j, BALANCE, own] = balance * now
-            work[j, PREMIUMS, own] += others * weighted["paid_in"]
-            work[j, BALANCES, own] += others * balance
-            work[j, INTEREST, own] += others * balance * credited
-            work[j, RISK, own] += others * year["risk_result"]
-            balances = balances + others * balance * now
-        due, in_force = others * at_end, others * weighted["going_on"]
+            if weighted["paid_in"]:
+                work[j, PREMIUMS, own] += in_force * weighted["paid_in"]
+            balance = in_force * balance
+            work[j, BALANCES, own] += balance
+            work[j, INTEREST, own] += balance * credited
+            work[j, RISK, own] += in_force * year["risk_result"]
+            balances = balances + balance * now
+        due, in_force = in_force * at_end, in_force * weighted["going_on"]
         account = account * year["account_kept"]
     work[len(years), CASH_FLOW, own] += due
-    return value, balances
+    return value + due * work[len(years), DISCOUNT, own], balances
