@@ -1,7 +1,8 @@
 """Arrays whose last axis is the path, and states that are made of them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import fields, replace
+from dataclasses import fields
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -25,7 +26,7 @@ class ByPath:
 
 def take_paths(state: T, paths: Integers) -> T:
     """Copy a state, keeping the given paths. A path that is named twice is repeated."""
-    return _each_array(state, lambda array: np.take(array, paths, axis=-1))
+    return _each_array(state, lambda array: array.take(paths, axis=-1))
 
 
 def first_paths(state: T, count: int) -> T:
@@ -34,17 +35,23 @@ def first_paths(state: T, count: int) -> T:
 
 
 def _each_array(state: T, change: Callable[[NDArray[Any]], NDArray[Any]]) -> T:
+    changed: Any = state
     if isinstance(state, np.ndarray):
-        return cast(T, change(state))
-    if isinstance(state, dict):
-        return cast(T, {key: _each_array(item, change) for key, item in state.items()})
-    if isinstance(state, list):
-        return cast(T, [_each_array(item, change) for item in state])
-    if isinstance(state, ByPath):
-        whole: Any = state
-        parts = {f.name: _each_array(getattr(whole, f.name), change) for f in fields(whole)}
-        return cast(T, replace(whole, **parts))
-    return state
+        changed = change(state)
+    elif isinstance(state, ByPath):
+        kind: Any = type(state)
+        names = _field_names(kind)
+        changed = kind(**{name: _each_array(getattr(state, name), change) for name in names})
+    elif isinstance(state, dict):
+        changed = {key: _each_array(item, change) for key, item in state.items()}
+    elif isinstance(state, list):
+        changed = [_each_array(item, change) for item in state]
+    return cast(T, changed)
+
+
+@cache
+def _field_names(kind: Any) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(kind))
 
 
 def join_paths(states: Sequence[T]) -> T:
@@ -58,9 +65,10 @@ def join_paths(states: Sequence[T]) -> T:
     if isinstance(first, list):
         return cast(T, [join_paths(items) for items in zip(*every, strict=True)])
     if isinstance(first, ByPath):
-        names = (field.name for field in fields(cast(Any, first)))
+        kind: Any = type(first)
+        names = _field_names(kind)
         parts = {name: join_paths([getattr(state, name) for state in every]) for name in names}
-        return cast(T, replace(cast(Any, first), **parts))
+        return cast(T, kind(**parts))
     return states[0]
 
 
@@ -92,9 +100,9 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
 
 def ratio(amount: Array, base: Array, undefined: float = 0.0) -> Array:
     """``amount / base``, and ``undefined`` where the base is zero."""
-    if np.count_nonzero(base) == base.size:
-        return amount / base
     nothing = base == 0
+    if not np.count_nonzero(nothing):
+        return amount / base
     quotient: Array = amount / (base + nothing)
     quotient[nothing] = undefined
     return quotient

@@ -98,6 +98,12 @@ class Structure:
         )
 
     @cached_property
+    def replaceable(self) -> Array:
+        """1 for a row that can be sold, and in whose group something can be bought, else 0."""
+        group, tradable, purchase_share, _ = self.handling
+        return tradable * np.isin(group, group[purchase_share > 0])
+
+    @cached_property
     def gain_groups(self) -> Integers:
         """0 for fixed interest, 1 for other investments, and −1 for what is no investment."""
         apart = np.isin(self.labels.held_as, (OTHER_ASSETS, OTHER_LIABILITIES, MARGIN))
@@ -171,8 +177,7 @@ class Portfolio(ByPath):
 
         Each gives up the same share of its gain: what yields ``wanted``, but at most ``most``.
         """
-        rows, paths = self.structure.handling, len(wanted)
-        sellable = rows.tradable * np.isin(rows.group, rows.group[rows.purchase_share > 0])
+        rows, sellable, paths = self.structure.handling, self.structure.replaceable, len(wanted)
         available = np.zeros(paths)
         for part, held in self.held():
             _add_gains(available, part.market_value, part.book_value, sellable[held])

@@ -65,6 +65,14 @@ class Benefits(NamedTuple):
     """All that leaves the balances: those of the policies that end, and the others' charges."""
 
 
+class YearFlows(NamedTuple):
+    at_start: Array
+    """Surrenders, expenses and annuities, less premiums."""
+    balances: Array
+    """Those that earned the year's interest."""
+    at_end: Array
+
+
 class Totals(NamedTuple):
     policies: Array
     balances: Array
@@ -228,6 +236,14 @@ class ShockedByPath(Protocol):
 
     def shocked_on(self, paths: Flags, shock: Shock, market: Market, basis: Basis) -> Self:
         """A copy of a closed book, in which some paths that had no shock live under this one."""
+
+
+@runtime_checkable
+class SteppedAtOnce(Protocol):
+    """Optional, for a closed book without own assets. It is quicker than the single events."""
+
+    def whole_year(self, bonus_rate: Array) -> YearFlows:
+        """From the surrenders to the benefits."""
 
 
 class Book(Stepping, Valuing, Shocking, Protocol):

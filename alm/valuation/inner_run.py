@@ -50,7 +50,7 @@ def run_off(
     """Use up a lineup. What its ledger holds has been paid, but is yet to be shared and taxed."""
     company, ledger, curve = lineup.company, lineup.ledger, lineup.curve
     advance, assets = markets.start(company.market, curve, years), company.assets_market
-    guarantees = GuaranteedFlows(company, curve)
+    guarantees = GuaranteedFlows(company, lineup.guarantees)
     policyholders, surplus_funds, shareholders, taxes, lenders, noise = np.zeros((6, len(assets)))
     before, old_reserve = np.ones_like(assets), SurplusFunds(company)
     paid_before, gained_before = ledger.surrenders.copy(), ledger.unit_gains.copy()

@@ -13,6 +13,7 @@ from alm.execution.lanes import whole_strips
 from alm.market.jump import Jump
 from alm.solvency.interface import Formula
 from alm.valuation.draws import PathSet
+from alm.valuation.guaranteed_flows import ExpectedGuarantees
 from alm.valuation.scenarios import first_market
 
 BASE = "base"
@@ -41,11 +42,16 @@ class Case:
 
 
 @dataclass
-class Lineup(ByPath):
+class _Shocked(ByPath):
     company: Company
     ledger: Ledger
     curve: Array
     """The valuation curve (maturity, path)."""
+
+
+@dataclass
+class Lineup(_Shocked):
+    guarantees: ExpectedGuarantees
 
 
 def line_up(cases: Sequence[Case], years: int, longest: int, *, future_premiums: bool) -> Lineup:
@@ -70,10 +76,10 @@ def line_up(cases: Sequence[Case], years: int, longest: int, *, future_premiums:
         company.market, curve, max(longest, company.portfolio.longest_term)
     )
     company.portfolio = company.portfolio.risk_neutral(company.market)
-    return lineup
+    return Lineup(company, lineup.ledger, curve, ExpectedGuarantees.of(company, curve))
 
 
-def _under_market_shock(case: Case, years: int) -> Lineup:
+def _under_market_shock(case: Case, years: int) -> _Shocked:
     subject, states = case.subject, whole_strips(case.states)
     company, formula = take_paths(subject.company, states), subject.formula
     ledger = take_paths(subject.ledger, states) if subject.ledger else Ledger.blank(len(states))
@@ -82,7 +88,7 @@ def _under_market_shock(case: Case, years: int) -> Lineup:
     else:
         curve = formula.shock_markets(company, ledger, case.shock, years)
     _unsplit(company, ledger)
-    lineup = Lineup(company, replace(ledger, by_line={}), curve)
+    lineup = _Shocked(company, replace(ledger, by_line={}), curve)
     return first_paths(lineup, len(case.states))
 
 

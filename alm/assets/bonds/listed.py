@@ -150,10 +150,10 @@ class Bonds(ByPath):
         return Earnings(income, principal.sum(axis=0), gains, write_ups)
 
     def prices(self, market: Market) -> Array:
-        prices = _weighted_flows(self.terms.pricing(self.age), market.curve, market.spreads, False)
-        if self.yearly_loss is not None:
-            prices -= self.yearly_loss * self._annuities(market)
-        return prices
+        bonds = self.terms.pricing(self.age)
+        if self.yearly_loss is None:
+            return _weighted_flows(bonds, market.curve, market.spreads, False)
+        return _prices_less_losses(bonds, discount_factors(market.curve), self.yearly_loss)
 
     def revalue(self, market: Market) -> Array:
         """Set market prices, and return the gain by path. Book values wait for the closing."""
@@ -276,6 +276,20 @@ def _weighted_flows(bonds: HeldBonds, curve: Array, spreads: Array, slope: bool)
                 total += bonds.flows[i, k] * weights[row * dates + k, own]
             result[i, p] = total
     return result
+
+
+@kernel
+def _prices_less_losses(bonds: HeldBonds, discount: Array, yearly_loss: Array) -> Array:
+    """On risk-neutral paths, where no bond has a spread."""
+    prices = np.empty_like(yearly_loss)
+    for s in strips(prices.shape[1]):
+        p = strip(s)
+        for i, years in enumerate(bonds.years_left):
+            total, loss = filled(bonds.flows[i, 0]), yearly_loss[i, p]
+            for k in range(1, years + 1):
+                total += (bonds.flows[i, k] - loss) * discount[k, p]
+            prices[i, p] = total
+    return prices
 
 
 @kernel

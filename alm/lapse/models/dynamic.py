@@ -9,6 +9,7 @@ from pydantic import Field
 
 from alm.arrays import Array
 from alm.execution.kernels import kernel
+from alm.execution.lanes import larger, smaller
 from alm.inputs.plugins import Model
 from alm.inputs.settings import Fault, Series, Share, between, out_of_range
 from alm.lapse.expected import ExpectedLapses, RateOutlook
@@ -58,9 +59,7 @@ class Dynamic(Model):
                 yield ("response", entry), f"the gap {gap:g} follows {before:g}, expected a rise"
 
     def __call__(self, market: Market, policies: Policies) -> Array:
-        rates = self._response(market, policies)
-        rates += rates_ahead(self.rates, policies, 1)[0]
-        return np.clip(rates, 0.0, 1.0, out=rates)
+        return self._response(market, policies, rates_ahead(self.rates, policies, 1)[0], (0.0, 1.0))
 
     def expected(
         self, market: Market, policies: Policies, years: int, outlook: RateOutlook | None = None
@@ -70,27 +69,40 @@ class Dynamic(Model):
         if outlook is None:
             fade = _FADE_WITHOUT_OUTLOOK if self.fade is None else self.fade
             remaining = (1 - fade) ** np.arange(years, dtype=np.float64)[:, None, None]
-            return by_duration, remaining, self._response(market, policies)
+            return (
+                by_duration,
+                remaining,
+                self._response(market, policies, np.zeros((1, 1)), (-1.0, 1.0)),
+            )
         today = market.zero_rate(self.maturity)
         market_rates = _forward_zero_rates(outlook.discount, market.curve, self.maturity, years)
         market_rates[0] = today
+        return ExpectedLapses(
+            np.ascontiguousarray(by_duration[:, :, 0] + self.response[0][1]),
+            np.zeros(1),
+            np.zeros((1, 1, len(today))),
+            self._ramps,
+            market_rates,
+            outlook.bonus_rates,
+        )
+
+    def _response(
+        self, market: Market, policies: Policies, base: Array, bounds: tuple[float, float]
+    ) -> Array:
+        """Added to a ``base`` (point | 1, 1), and held within the bounds."""
+        ramps, credited = self._ramps, policies.credited_rate
+        by_point = base[:, 0] + np.full(len(credited), self.response[0][1])
+        return _along_ramps(market.zero_rate(self.maturity), credited, ramps, by_point, bounds)
+
+    @property
+    def _ramps(self) -> Array:
+        """The response as a sum of ramps: rows of start, width and slope."""
         ramps = [
             (gap, next_gap - gap, (next_added - added) / (next_gap - gap))
             for (gap, added), (next_gap, next_added) in pairwise(self.response)
             if next_added != added
         ]
-        return ExpectedLapses(
-            np.ascontiguousarray(by_duration[:, :, 0] + self.response[0][1]),
-            np.zeros(1),
-            np.zeros((1, 1, len(today))),
-            np.array(ramps, dtype=np.float64).reshape(-1, 3),
-            market_rates,
-            outlook.bonus_rates,
-        )
-
-    def _response(self, market: Market, policies: Policies) -> Array:
-        gaps, added = np.array(self.response).T.copy()
-        return _interpolate(market.zero_rate(self.maturity), policies.credited_rate, gaps, added)
+        return np.array(ramps, dtype=np.float64).reshape(-1, 3)
 
 
 def _forward_zero_rates(discount: Array, market_curve: Array, maturity: int, years: int) -> Array:
@@ -113,19 +125,25 @@ def _mean_forwards(discount: Array, maturity: int, years: int) -> Array:
         k = min(j, len(discount) - 2)
         for p in range(paths):
             sums[j + 1, p] = sums[j, p] + (discount[k, p] / discount[k + 1, p] - 1) / maturity
-    return sums[maturity:] - sums[:years]
+    for j in range(years):
+        for p in range(paths):
+            sums[j, p] = sums[j + maturity, p] - sums[j, p]
+    return sums[:years]
 
 
 @kernel
-def _interpolate(market_rate: Array, credited: Array, gaps: Array, added: Array) -> Array:
-    """As a sum of ramps, which needs no search and so runs on vectors of paths."""
-    response = np.full(credited.shape, added[0])
+def _along_ramps(
+    market_rate: Array, credited: Array, ramps: Array, base: Array, bounds: tuple[float, float]
+) -> Array:
+    """Ramps need no search, so this runs on vectors of paths, and a row stays in the cache."""
+    rates, (low, high) = np.empty(credited.shape), bounds
     for i in range(len(credited)):
-        for k in range(len(gaps) - 1):
-            start, width, rise = gaps[k], gaps[k + 1] - gaps[k], added[k + 1] - added[k]
-            if rise != 0:
-                slope = rise / width
-                for p in range(len(market_rate)):
-                    beyond = market_rate[p] - credited[i, p] - start
-                    response[i, p] += slope * min(max(beyond, 0.0), width)
-    return response
+        row, earned = rates[i], credited[i]
+        row[:] = base[i]
+        for k in range(len(ramps)):
+            start, width, slope = ramps[k, 0], ramps[k, 1], ramps[k, 2]
+            for p in range(len(row)):
+                row[p] += slope * smaller(larger(market_rate[p] - earned[p] - start, 0.0), width)
+        for p in range(len(row)):
+            row[p] = smaller(larger(row[p], low), high)
+    return rates

@@ -2,17 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from alm.arrays import Array, ByPath, Flags, Integers, copy_of, ratio, read_only, take_paths
 from alm.execution.lanes import whole_strips
 from alm.execution.streams import Streams
-from alm.inputs.errors import InputError
 from alm.lapse.expected import ExpectedLapses, RateOutlook
 from alm.lapse.interface import Behaviour, Columns
 from alm.liabilities.book import (
@@ -28,6 +25,7 @@ from alm.liabilities.book import (
     Sales,
     Surrenders,
     Totals,
+    YearFlows,
 )
 from alm.liabilities.line import Line, Start
 from alm.liabilities.new_business import Offering
@@ -35,41 +33,18 @@ from alm.liabilities.run_off.general import add_run_off
 from alm.liabilities.run_off.plain import MOST_SHOCKS, plain_run_off
 from alm.liabilities.run_off.totals import NO_BONUS, Basis, RunOff
 from alm.liabilities.schedules import policy_year, reserves
-from alm.liabilities.schedules.contracts import Contracts, Points
-from alm.liabilities.schedules.options import with_stops, without_premiums
-from alm.liabilities.schedules.shocking import LastingShock, with_fixed_costs
+from alm.liabilities.schedules.contracts import Contracts, InForce, Points
+from alm.liabilities.schedules.lapse_columns import lapse_columns
+from alm.liabilities.schedules.options import without_premiums
+from alm.liabilities.schedules.shocking import LastingShock, split_by_shock, with_fixed_costs
 from alm.liabilities.shocks import (
     EVERY,
-    MADE_PAID_UP,
     SURRENDERED,
     Shock,
     changes_lapses,
     shock_table,
 )
 from alm.market.state import Market
-
-
-@dataclass(frozen=True)
-class InForce:
-    """Which contracts are in force as a projection year starts, on any path of a block."""
-
-    contracts: Contracts
-    year: int
-    contract: Integers
-    sold: int
-    """So many contracts have been on offer so far, the back book included."""
-    remaining_term: Integers = field(init=False)
-
-    def entry(self, name: str) -> Array:
-        """This year's entry of the schedule, as a column."""
-        if not len(self.contract):  # The year may then lie beyond the schedule.
-            return np.zeros((0, 1))
-        column: Array = self.contracts.schedule[name][self.contract, self.year, None]
-        return column
-
-    def __post_init__(self) -> None:
-        left = self.contracts.end_year[self.contract] - self.year
-        object.__setattr__(self, "remaining_term", left)
 
 
 @dataclass
@@ -138,7 +113,7 @@ class ScheduledBook(ByPath):
 
     @property
     def duration(self) -> Integers:
-        return self.in_force.year - self.in_force.contracts.issue_year[self.in_force.contract]
+        return self.in_force.duration
 
     def surrender(self, share: float | None = None) -> Surrenders:
         rates = self.lapse_rates if share is None else np.full_like(self.count, share)
@@ -204,6 +179,13 @@ class ScheduledBook(ByPath):
         self.end_year()
         return Benefits(*benefits)
 
+    def whole_year(self, bonus_rate: Array) -> YearFlows:
+        if self.line.shares_profits:
+            self.bonus_rate = bonus_rate
+        flows = policy_year.whole_year(self._points, self.lapse_rates, self.bonus_rate)
+        self.end_year()
+        return YearFlows(*flows)
+
     def end_year(self) -> None:
         """Drop the points that have reached their end."""
         kept = np.flatnonzero(self.in_force.remaining_term > 1)
@@ -225,8 +207,12 @@ class ScheduledBook(ByPath):
         self.renew_lapse_rates(market)
 
     def renew_lapse_rates(self, market: Market) -> None:
-        model = self.behaviour
-        self.lapse_rates = model.rates(market, self.columns) if model else np.zeros_like(self.count)
+        rows = self.in_force
+        may_lapse = self.plan is not None or rows.year < rows.contracts.years_with_lapses
+        model = self.behaviour if may_lapse else None
+        self.lapse_rates = (
+            model.rates(market, self.columns) if model else np.zeros(self.count.shape)
+        )
         if self.in_force.contracts.shifts_lapses:
             self.lapse_rates = np.clip(self.lapse_rates + self.in_force.entry("lapse_shift"), 0, 1)
         for shock in self.shocks:
@@ -339,11 +325,7 @@ class ScheduledBook(ByPath):
         return copy
 
     def shocked_on(self, paths: Flags, shock: Shock, market: Market, basis: Basis) -> Self:
-        """Each point splits into the paths that the shock spares and those that it hits.
-
-        Where a mass lapse makes policies paid-up, those split off as a third row.
-        """
-        rows, ways = self.in_force, SURRENDERED * (self.count > 0)
+        ways = SURRENDERED * (self.count > 0)
         if shock.hits != EVERY:
             some = whole_strips(np.flatnonzero(paths))
             years, seen = len(basis.discount) - 1, take_paths(market, some)
@@ -351,23 +333,11 @@ class ScheduledBook(ByPath):
             take_paths(self, some).add_run_off(trial, seen, basis.on_paths(some), [shock])
             assert trial.detail is not None
             ways[:, some] = trial.detail.hits[0]
-        hit = (ways == SURRENDERED) & paths
-        stopping = shock.mass_lapse * ((ways == MADE_PAID_UP) & paths)
-        spared, stopped, struck = (
-            np.flatnonzero(each.any(axis=1)) for each in (~hit, stopping, hit)
-        )
-        order, copy = np.concatenate([spared, stopped, struck]), copy_of(self)
-        contracts, first = rows.contracts.only(rows.contract[order]), len(order) - len(struck)
-        if len(stopped):
-            rates = np.zeros((len(stopped), contracts.schedule.shape[1]))
-            rates[:, rows.year] = 1.0
-            paid_up = with_stops(rows.contracts.only(rows.contract[stopped]), rates)
-            contracts.schedule[len(spared) : first] = paid_up.schedule
-        copy.in_force = InForce(contracts, rows.year, np.arange(len(order)), len(order))
-        copy.keep(order)
-        left = ~hit - stopping
-        copy.count *= np.concatenate([left[spared], stopping[stopped], hit[struck]])
-        copy._live_under(LastingShock(shock, slice(first, len(order)), rows.year), market)
+        split, copy = split_by_shock(self.in_force, shock, ways * paths), copy_of(self)
+        copy.in_force = split.in_force
+        copy.keep(split.origins)
+        copy.count *= split.shares
+        copy._live_under(split.shock, market)
         return copy
 
     def _live_under(self, shock: LastingShock, market: Market) -> None:
@@ -405,32 +375,4 @@ class ScheduledBook(ByPath):
     @property
     def columns(self) -> Columns:
         """What the lapse model sees."""
-        rows, entry, known = self.in_force, self.in_force.entry, self.in_force.contracts.columns
-
-        def column(values: NDArray[Any]) -> NDArray[Any]:
-            return values[rows.contract, None]
-
-        def refuse(name: str, reason: str) -> NDArray[Any]:
-            raise InputError(f"the column '{name}' cannot be read: {reason}")
-
-        lost = rows.contracts.lost_columns
-        lost = lost | ({"age": lost["entry_age"]} if "entry_age" in lost else {})
-        columns = {name: partial(refuse, name, reason) for name, reason in lost.items()}
-        columns |= {name: partial(column, values) for name, values in known.items()}
-        return columns | {
-            "count": lambda: self.count,
-            **(
-                {"age": lambda: column(known["entry_age"]) + self.duration[:, None]}
-                if "entry_age" in known
-                else {}
-            ),
-            "duration": lambda: self.duration[:, None],
-            "remaining_term": lambda: rows.remaining_term[:, None],
-            "premium": lambda: entry("premium"),
-            "guarantee": lambda: self.guarantee,
-            "credited_rate": lambda: np.maximum(self.guarantee, self.bonus_rate),
-            "account_value": lambda: self.account + entry("reserve"),
-            "surrender_value": lambda: (
-                entry("surrender_fixed") + entry("surrender_share") * self.account
-            ),
-        }
+        return lapse_columns(self.in_force, self._points, self.bonus_rate)

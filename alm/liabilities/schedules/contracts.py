@@ -147,6 +147,13 @@ class Contracts:
         return bool(self.schedule["lapse_shift"].any())
 
     @cached_property
+    def years_with_lapses(self) -> int:
+        """From this projection year on, no policy can lapse."""
+        running = np.arange(self.schedule.shape[1]) < self.end_year[:, None]
+        exposed = (self.schedule["may_lapse"] != 0) | (self.schedule["exposed_gap"] != 0)
+        return int(np.flatnonzero((running & exposed).any(axis=0)).max(initial=-1)) + 1
+
+    @cached_property
     def off_grid(self) -> bool:
         return bool(self.schedule["early"].any() or self.schedule["late"].any())
 
@@ -154,7 +161,7 @@ class Contracts:
         """A copy of some contracts."""
         return replace(
             self,
-            schedule=self.schedule[rows],
+            schedule=self.schedule.take(rows, axis=0),
             issue_year=self.issue_year[rows],
             end_year=self.end_year[rows],
             count=self.count[rows],
@@ -162,6 +169,33 @@ class Contracts:
             guarantee=self.guarantee[rows],
             columns={name: values[rows] for name, values in self.columns.items()},
         )
+
+
+@dataclass(frozen=True)
+class InForce:
+    """Which contracts are in force as a projection year starts, on any path of a block."""
+
+    contracts: Contracts
+    year: int
+    contract: Integers
+    sold: int
+    """So many contracts have been on offer so far, the back book included."""
+    remaining_term: Integers = field(init=False)
+
+    @property
+    def duration(self) -> Integers:
+        return self.year - self.contracts.issue_year[self.contract]
+
+    def entry(self, name: str) -> Array:
+        """This year's entry of the schedule, as a column."""
+        if not len(self.contract):  # The year may then lie beyond the schedule.
+            return np.zeros((0, 1))
+        column: Array = self.contracts.schedule[name][self.contract, self.year, None]
+        return column
+
+    def __post_init__(self) -> None:
+        left = self.contracts.end_year[self.contract] - self.year
+        object.__setattr__(self, "remaining_term", left)
 
 
 class Points(NamedTuple):
@@ -179,6 +213,11 @@ class Points(NamedTuple):
 
 def blank_schedule(contracts: int, years: int) -> Schedule:
     return np.zeros((contracts, years), dtype=YEAR)
+
+
+def copy_schedule(schedule: Schedule) -> Schedule:
+    """``copy`` and indexing go entry by entry, which takes ten times as long as ``take``."""
+    return schedule.take(np.arange(len(schedule)), axis=0)
 
 
 def take_reserves_as_given(schedule: Schedule, guarantee: Array) -> None:

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from alm.arrays import Array, ratio
-from alm.liabilities.schedules.contracts import Contracts, Schedule
+from alm.liabilities.schedules.contracts import Contracts, Schedule, copy_schedule
 from alm.liabilities.shocks import Shock, shocked_lapse
 
 _OF_PAYING_POLICIES = ("premium", "saving", "commission", "fixed_surrenders")
@@ -35,7 +35,7 @@ def with_stops(contracts: Contracts, rates: Array) -> Contracts:
 
     A negative rate takes back stops that the schedule already allows for.
     """
-    old, new = contracts.schedule, contracts.schedule.copy()
+    old, new = contracts.schedule, copy_schedule(contracts.schedule)
     paying = np.cumprod(1 - rates * old["may_stop"], axis=1)
     paying_before = np.hstack([np.ones((len(old), 1)), paying[:, :-1]])
     bought = (paying_before - paying) * old["paid_up_units"]
@@ -96,7 +96,7 @@ def with_shocked_options(contracts: Contracts, shock: Shock, rows: slice, year: 
         further[rows, year:] = ratio(shocked_lapse(shock, rate, 1.0) - rate, 1 - rate)[rows, year:]
         contracts = with_stops(contracts, further)
     if contracts.schedule["cash_rate"][rows, year:].any():
-        contracts = replace(contracts, schedule=contracts.schedule.copy())
+        contracts = replace(contracts, schedule=copy_schedule(contracts.schedule))
         coming = contracts.schedule[rows, year:]
         more = shocked_lapse(shock, coming["cash_rate"], 1.0) - coming["cash_rate"]
         coming["survival_fixed"] += coming["cash_exposed"] * more * coming["cash_value"]

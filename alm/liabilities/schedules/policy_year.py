@@ -7,7 +7,7 @@ import numpy as np
 
 from alm.arrays import Array
 from alm.execution.kernels import kernel
-from alm.execution.lanes import larger
+from alm.execution.lanes import larger, strip, strips
 from alm.liabilities.schedules.contracts import Points
 
 
@@ -98,6 +98,32 @@ def pay_benefits(points: Points) -> Array:
             total[4, p] += ended * (held + tariff) + survivors * staying * charged
             total[5, p] += survivors * if_alive * late
             count[i, p], account[i, p] = survivors * staying, held * kept
+    return total
+
+
+@kernel
+def whole_year(points: Points, lapse_rates: Array, bonus_rate: Array) -> Array:
+    """The four events above in one pass, with only the fields of ``YearFlows``."""
+    count, account, guarantee = points.policies, points.account, points.guarantee
+    total = np.zeros((3, count.shape[1]))
+    for i, contract in enumerate(points.contract):
+        year = points.schedule[contract, points.year]
+        costs = year["expense"] + year["commission"] + year["advance"] - year["premium"]
+        q, base = year["mortality"], year["interest_base"]
+        for s in strips(count.shape[1]):
+            p = strip(s)
+            lapsed = year["may_lapse"] * count[i, p] * lapse_rates[i, p]
+            others, held = count[i, p] - lapsed, account[i, p] + year["saving"]
+            surrender = year["surrender_fixed"] + year["surrender_share"] * account[i, p]
+            excess = larger(bonus_rate[p] - guarantee[i, p], 0.0)
+            closing = held + held * (guarantee[i, p] + excess) + base * excess
+            if_dead = year["death_fixed"] + larger(closing, year["death_floor"])
+            if_alive = year["survival_fixed"] + year["survival_share"] * closing
+            total[0, p] += lapsed * surrender + others * costs
+            total[1, p] += others * (held + base)
+            total[2, p] += others * (q * if_dead + (1 - q) * if_alive)
+            count[i, p] = others * ((1 - q) * year["staying"])
+            account[i, p] = closing * year["account_kept"]
     return total
 
 

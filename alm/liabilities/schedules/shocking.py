@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from alm.arrays import Array, Integers, ratio
-from alm.liabilities.schedules.contracts import Contracts
-from alm.liabilities.schedules.options import with_shocked_options
+from alm.liabilities.schedules.contracts import Contracts, InForce, copy_schedule
+from alm.liabilities.schedules.options import with_shocked_options, with_stops
 from alm.liabilities.shocks import (
+    MADE_PAID_UP,
+    SURRENDERED,
     Shock,
     expense_rises,
     shocked_lapse,
@@ -44,7 +46,7 @@ class LastingShock(NamedTuple):
             contracts = with_shocked_options(contracts, shock, self.contracts, self.year)
         if not (any(changes) or shock.other_costs) and shock.mortality_factor == 1:
             return contracts
-        schedule, count = contracts.schedule.copy(), contracts.count.copy()
+        schedule, count = copy_schedule(contracts.schedule), contracts.count.copy()
         coming = schedule[self.contracts, self.year :]
         if not coming.shape[1]:  # The line's last policy has ended.
             return contracts
@@ -66,13 +68,47 @@ class LastingShock(NamedTuple):
         return replace(contracts, schedule=schedule, count=count)
 
 
+class Split(NamedTuple):
+    """Points that a shock has parted into rows of their own."""
+
+    in_force: InForce
+    origins: Integers
+    """The point that each row comes from."""
+    shares: Array
+    """Of that point's policies (row, path)."""
+    shock: LastingShock
+
+
+def split_by_shock(rows: InForce, shock: Shock, ways: Array) -> Split:
+    """Each point splits into the paths that the shock spares and those that it hits.
+
+    ``ways`` (point, path) says how it hits, or is 0. Where a mass lapse makes policies paid-up,
+    those split off as a third row.
+    """
+    hit, stopping = ways == SURRENDERED, shock.mass_lapse * (ways == MADE_PAID_UP)
+    spared, stopped, struck = (np.flatnonzero(each.any(axis=1)) for each in (~hit, stopping, hit))
+    order = np.concatenate([spared, stopped, struck])
+    contracts, first = rows.contracts.only(rows.contract[order]), len(order) - len(struck)
+    if len(stopped):
+        rates = np.zeros((len(stopped), contracts.schedule.shape[1]))
+        rates[:, rows.year] = 1.0
+        paid_up = with_stops(rows.contracts.only(rows.contract[stopped]), rates)
+        contracts.schedule[len(spared) : first] = paid_up.schedule
+    return Split(
+        InForce(contracts, rows.year, np.arange(len(order)), len(order)),
+        order,
+        np.concatenate([(~hit - stopping)[spared], stopping[stopped], hit[struck]]),
+        LastingShock(shock, slice(first, len(order)), rows.year),
+    )
+
+
 def with_fixed_costs(
     contracts: Contracts, rows: Integers, year: int, mass_lapse: float, fixed_share: float
 ) -> Contracts:
     """After a mass lapse, the policies that stay bear the fixed costs of those that have gone."""
     if not (fixed_share and len(rows)):
         return contracts
-    schedule = contracts.schedule.copy()
+    schedule = copy_schedule(contracts.schedule)
     gone = mass_lapse * schedule["may_lapse"][rows, year, None]
     more = fixed_share * ratio(gone, 1 - gone) * schedule["upkeep"][rows, year:]
     schedule["expense"][rows, year:] += more

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alm.arrays import Array, Integers, ratio
-from alm.liabilities.schedules.book import InForce
-from alm.liabilities.schedules.contracts import Contracts, Schedule
+from alm.liabilities.schedules.contracts import Contracts, InForce, Schedule, copy_schedule
 from alm.liabilities.shocks import EVERY, Shock
 
 ROW = "row_of_table"
@@ -73,7 +72,7 @@ class ShockedFlows:
     ) -> Contracts:
         """The contracts under shocks that start now, and hit some of them."""
         contracts = rows.contracts
-        schedule = contracts.schedule.copy()
+        schedule = copy_schedule(contracts.schedule)
         hit = schedule[which, rows.year :]
         if not (hit.size and multiples):
             return contracts
