@@ -49,7 +49,7 @@ def compare(
             what the first run's rule pays at a year end.
         lapse: A lapse model that was a Python argument: one for both runs, or a pair.
         rates: An interest rate model, likewise.
-        workers: The number of threads. By default one per core.
+        workers: The number of cores to use. By default all.
         out: A new folder for the tables and the charts.
         progress: Whether to show progress on a terminal.
 
@@ -129,7 +129,7 @@ def explain(
         year: Keep only that year and the one before.
         lapse: A lapse model that was a Python argument of the run.
         rates: An interest rate model, likewise.
-        workers: The number of threads. By default one per core.
+        workers: The number of cores to use. By default all.
         out: A new folder for the ledger and a chart.
         progress: Whether to show progress on a terminal.
 

@@ -52,7 +52,7 @@ def liquidity(
         overrides: Dotted keys and their values, as in ``alm.load``.
         lapse: A lapse model for every line.
         rates: A rate model.
-        workers: Threads. By default one per core.
+        workers: The number of cores to use. By default all.
         scheduler: A dask.distributed cluster to compute on.
         out: A new folder for the tables, the chart and the results.
         progress: Show a progress bar.
@@ -78,7 +78,10 @@ def liquidity(
     resolved = load(assumptions, overrides=keys, lapse=lapse, rates=rates)
     sources = scenario_sources(assumptions, scenarios)
     with unused_folder(out) as folder:
-        with workers_of(workers, scheduler) as pool, progress_bar(shown=progress) as advance:
+        with (
+            workers_of(workers, scheduler, resolved) as pool,
+            progress_bar(shown=progress) as advance,
+        ):
             test = StressTest.of(resolved, sources, pool, projected=True).times(multiple)
             plan = liquidity_plan(test, months, pool, advance)
         if folder:

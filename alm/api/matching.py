@@ -38,7 +38,7 @@ def match(
         method: The valuation method: "proxy", "nested" or "fast".
         seed: The seed of the risk-neutral paths.
         overrides, lapse, rates: Changes to the assumptions, as in ``alm.load``.
-        workers: The number of threads. By default one per core.
+        workers: The number of cores to use. By default all.
         scheduler: The address or the client of a Dask cluster to compute on.
         out: A new folder for the tables and the chart. Without it nothing is written.
         progress: Whether to show notes and a progress bar on standard error.

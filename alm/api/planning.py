@@ -50,7 +50,7 @@ def plan(
             the opening. ``"fast"`` approximates that.
         seed: The seed of the risk-neutral paths.
         overrides, lapse, rates: Changes to the assumptions, as in ``alm.load``.
-        workers, scheduler: The number of threads or a Dask cluster, as in ``alm.project``.
+        workers, scheduler: The number of cores or a Dask cluster, as in ``alm.project``.
         out: A new folder for the tables and the chart, which a report can include.
         progress: Whether to show notes on standard error.
 
@@ -74,7 +74,7 @@ def plan(
     company = _on_one_path(load(assumptions, overrides=keys, lapse=lapse, rates=rates), years)
     settings = company.settings
     with unused_folder(out) as folder:
-        with workers_of(workers, scheduler) as pool, progress_bar(shown=progress):
+        with workers_of(workers, scheduler, company) as pool, progress_bar(shown=progress):
             base = YearZero.of(settings, pool)
             path = follow_path(base, pool)
         found = statements(path, settings)

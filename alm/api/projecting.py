@@ -119,7 +119,7 @@ def value(
         paths: The number of paths, with ``stochastic``.
         seed: The seed of the random numbers.
         overrides, lapse, rates: Changes to the assumptions, as in ``alm.load``.
-        workers: The number of threads. By default one per core.
+        workers: The number of cores to use. By default all.
         scheduler: The address or the client of a Dask cluster to compute on.
         progress: Whether to show notes and a progress bar on standard error.
 
@@ -201,7 +201,7 @@ def project(
         overrides, lapse, rates: Changes to the assumptions, as in ``alm.load``.
         metrics: The metrics to keep, for a smaller cube. By default all.
         single_precision: Keep results to seven digits, in half the space.
-        workers: The number of threads. By default one per core.
+        workers: The number of cores to use. By default all.
         scheduler: The address or the client of a Dask cluster to compute on.
         out: A run folder to write. Paths then stream to disk, and a large cube is opened lazily.
             Without it nothing is written.
@@ -232,7 +232,7 @@ def project(
     resolved = resolved.with_default_method(projected=True)
     if resume and not out:
         raise InputError("resume: needs --out, the folder of the run that was interrupted")
-    with workers_of(workers, scheduler) as pool, progress_bar(shown=progress) as advance:
+    with workers_of(workers, scheduler, resolved) as pool, progress_bar(shown=progress) as advance:
         if not out:
             return run_projection(resolved, pool, advance)
         if resume and not overwrite and stored_manifest(out) and not is_interrupted(Path(out)):

@@ -80,7 +80,7 @@ def roll(
             those of the later date. All others change the company before it is rolled.
         lapse: The lapse model of every line, as for ``alm.load``.
         rates: The interest rate model, likewise.
-        workers: The number of threads. By default one per core.
+        workers: The number of cores to use. By default all.
         scheduler: The address or the client of a Dask cluster.
         out: A new folder for the rolled assumptions and tables, which every function takes.
         progress: Whether to show progress on a terminal.

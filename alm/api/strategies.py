@@ -72,10 +72,14 @@ def strategies(
     keys = with_keys(with_keys(overrides, "valuation", method=method), "run", **run)
     base = load(assumptions, overrides=keys, lapse=lapse, rates=rates)
     comparison = Comparison.of(base, strategies, frontier)
+    companies = (strategy.assumptions for strategy in comparison.strategies)
     if resume and not out:
         raise InputError("resume: needs --out, the folder of the comparison that was interrupted")
     with unused_folder(out, resume=resume, restart=overwrite) as folder:
-        with workers_of(workers, scheduler) as pool, progress_bar(shown=progress) as advance:
+        with (
+            workers_of(workers, scheduler, *companies) as pool,
+            progress_bar(shown=progress) as advance,
+        ):
             results = comparison.results(pool, advance, folder)
         if folder:
             write_strategies(results, folder)

@@ -66,7 +66,7 @@ def stress(
         overrides, lapse, rates: Changes to the assumptions, as in ``alm.load``.
         all_metrics: Keep every metric of the projections, and not just the main ones.
         single_precision: Keep them to seven digits, in half the space.
-        workers: The number of threads. By default one per core.
+        workers: The number of cores to use. By default all.
         scheduler: The address or the client of a Dask cluster to compute on.
         out: A stress folder to write. Without it nothing is written.
         overwrite: Replace an earlier stress test in ``out``.
@@ -99,7 +99,7 @@ def stress(
     )
     resolved = load(assumptions, overrides=keys, lapse=lapse, rates=rates)
     with ExitStack() as stack:
-        pool = stack.enter_context(workers_of(workers, scheduler))
+        pool = stack.enter_context(workers_of(workers, scheduler, resolved))
         folder = stack.enter_context(new_folder(Path(out), overwrite=overwrite)) if out else None
         with progress_bar(shown=progress) as advance:
             test = StressTest.of(resolved, sources or library(), pool, projected=project)

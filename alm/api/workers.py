@@ -1,18 +1,22 @@
 """Where the blocks of a run are computed."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TypeAlias
 
 from alm.execution.blocks import Workers, available_cores
+from alm.execution.processes import with_processes
+from alm.inputs.doubts import held_doubts
 from alm.inputs.errors import InputError
+from alm.projection.assumptions import Assumptions
 
 if TYPE_CHECKING:
     from distributed import Client
 
 Scheduler: TypeAlias = "str | Client | None"
 
+_NEEDED_BY_PROCESSES = ("alm.projection.engine", "scipy.stats")
 _CONNECT_SECONDS = 4
 _CERTIFICATES = (
     "ca-file, client.cert and client.key under distributed.comm.tls in Dask's configuration"
@@ -28,10 +32,19 @@ def thread_count(workers: int | None) -> int:
 
 
 @contextmanager
-def workers_of(workers: int | None, scheduler: Scheduler) -> Iterator[Workers]:
-    """Threads, or a cluster. A client that was passed in stays open."""
+def workers_of(
+    workers: int | None, scheduler: Scheduler, *companies: Assumptions
+) -> Iterator[Workers]:
+    """This machine's cores, or a cluster. A client that was passed in stays open.
+
+    Work that may take long names its ``companies``, and can then get further processes.
+    """
     if scheduler is None:
-        yield thread_count(workers)
+        if _gain_from_processes(companies):
+            with with_processes(thread_count(workers), _NEEDED_BY_PROCESSES) as local:
+                yield local
+        else:
+            yield thread_count(workers)
         return
     if workers is not None:
         raise InputError("workers: counts local threads, so it does not go with a scheduler")
@@ -59,6 +72,16 @@ def workers_of(workers: int | None, scheduler: Scheduler) -> Iterator[Workers]:
         with suppress(OSError):
             client.close(timeout=1)  # type: ignore[no-untyped-call]
         log.disabled = was
+
+
+def _gain_from_processes(companies: Sequence[Assumptions]) -> bool:
+    """Only inner paths do. A user's own model stays in the process that it may depend on."""
+    with held_doubts():
+        methods = {
+            each.with_default_method(projected=False).settings.valuation.method
+            for each in companies
+        }
+    return bool(methods - {"fast"}) and not any(each.plugins for each in companies)
 
 
 def _connect(address: object) -> "Client":

@@ -23,7 +23,7 @@ Method = Annotated[
     str | None, Option(metavar="NAME", help="The valuation method: proxy, fast or nested.")
 ]
 Deterministic = Annotated[bool, Option("--deterministic", help="Set all shocks to zero.")]
-Workers = Annotated[int | None, Option(help="Threads. By default one per core.")]
+Workers = Annotated[int | None, Option(help="The number of cores to use. By default all.")]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Compute on this dask.distributed cluster.")
 ]

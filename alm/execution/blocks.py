@@ -27,11 +27,15 @@ class Cluster(Protocol):
     @property
     def threads(self) -> int: ...
 
+    @property
+    def local_threads(self) -> int:
+        """Those of them that are known to run on this machine."""
+
     def run(self, work: Callable[[B], T], blocks: Iterable[B]) -> Iterator[T]: ...
 
 
 Workers = int | Cluster
-"""So many threads of this process, or a cluster, to which work is sent as a copy."""
+"""So many threads of this process, or other processes, to which work is sent as a copy."""
 
 
 def block_size(rows: int) -> int:
@@ -42,7 +46,7 @@ def block_size(rows: int) -> int:
     that lie a power of two apart evict each other from the cache. The size depends on neither
     paths, years nor workers: the shape of an array changes the last bits of some results.
     """
-    return WIDEST_BLOCK if rows <= 50 else 672 if rows <= 500 else 160 if rows <= 5000 else 32
+    return WIDEST_BLOCK if rows <= 50 else 672 if rows <= 1500 else 160 if rows <= 5000 else 32
 
 
 def available_cores() -> int:
@@ -55,9 +59,13 @@ def count_threads(workers: Workers) -> int:
     return workers if isinstance(workers, int) else workers.threads
 
 
+def local_threads(workers: Workers) -> int:
+    return workers if isinstance(workers, int) else workers.local_threads
+
+
 def own_threads(workers: Workers) -> int:
-    """For work that is too short to be sent to a cluster."""
-    return workers if isinstance(workers, int) else available_cores()
+    """For work that is too short to be sent to another process."""
+    return local_threads(workers) or available_cores()
 
 
 def run_blocks(

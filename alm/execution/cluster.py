@@ -33,6 +33,8 @@ class ClusterError(OSError):
 
 
 class DaskCluster:
+    local_threads = 0
+
     def __init__(self, client: distributed.Client) -> None:
         self._client: Any = client
         self._threads, self._counted = 1, -float("inf")

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 import xarray as xr
 
-from alm.execution.blocks import Workers, run_blocks
+from alm.execution.blocks import Workers, local_threads, run_blocks
 from alm.execution.memory import release_freed_memory
 from alm.inputs.errors import InputError
 from alm.inputs.files.netcdf import open_netcdf
@@ -53,7 +53,7 @@ def check_capacity(engine: Projection, workers: Workers, saved: SavedBlocks | No
     layout, blocks = engine.layout, len(engine.blocks())
     what = f"{layout.paths:,} paths × {layout.years + 1} dates × {len(layout.metrics)} metrics"
     block = layout.bytes(engine.block_size)
-    cube, threads = blocks * block, min(workers if isinstance(workers, int) else 1, blocks)
+    cube, threads = blocks * block, min(local_threads(workers) or 1, blocks)
     working = threads * (2 * block + engine.working_bytes())
     if saved is None:
         faults = memory_faults(what, cube + working, f"stream them to disk with out=, or {SMALLER}")

@@ -1,8 +1,9 @@
 """Running cases off on inner paths, as many side by side as pays, and reading their items."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -27,8 +28,7 @@ from alm.valuation.settings import ValuationSettings
 
 _LONGEST_CURVE = 150
 _OVERHEAD = 220_000
-"""The interpreter's time for one run-off, in inner paths times model points. Shocks to policies
-share a run-off if the points that each adds cost less than the run-offs that this saves."""
+"""The interpreter's time for one run-off, in inner paths times model points."""
 
 Outcomes = Mapping[str, PresentValues]
 """By shock and for the base case, each array (state, pair, 2)."""
@@ -72,12 +72,9 @@ class Simulator:
     ) -> list[list[PresentValues]]:
         """The same for several groups of cases, which share no run-off."""
         batches = [batch for cases in groups for batch in self._batches(cases)]
-
-        def work(number: int) -> list[Array]:
-            return self._run_batch([piece for _, piece in batches[number]], markets)
-
+        pieces = ([piece for _, piece in batch] for batch in batches)
+        results = run_blocks(partial(self._run_batch, markets=markets), pieces, self.workers)
         found: dict[Case, list[Array]] = {}
-        results = run_blocks(work, range(len(batches)), self.workers)
         for batch, outcomes in zip(batches, results, strict=True):
             for (case, _), values in zip(batch, outcomes, strict=True):
                 found.setdefault(case, []).append(values)
@@ -100,17 +97,10 @@ class Simulator:
 
     def _batches(self, cases: Sequence[Case]) -> Iterator[list[tuple[Case, Case]]]:
         """The pieces that share a run-off, each with the case that it is of."""
-        subject = cases[0].subject
-        books, of_policies = subject.company.books.values(), subject.formula.policy_shocks
-        points = sum(len(book.lapse_exposure().duration) for book in books)
-        mixed = sum(2 * case.pairs.size for case in cases if case.shock in of_policies)
-        shocks = len({case.shock for case in cases} & of_policies.keys())
-        mix = shocks * mixed * points <= (shocks - 1) * _OVERHEAD
-        mix = mix and all(isinstance(book, ShockedByPath) for book in books)
-        groups: dict[str, list[list[tuple[Case, Case]]]] = {}
+        kinds = self._kinds(cases)
+        groups: dict[int, list[list[tuple[Case, Case]]]] = {}
         for case in cases:
-            kind = BASE if case.shock not in of_policies else "policies" if mix else case.shock
-            batches = groups.setdefault(kind, [[]])
+            batches = groups.setdefault(kinds.get(case.shock, 0), [[]])
             for piece in self._pieces(case):
                 if (
                     2 * sum(each.pairs.size for _, each in (*batches[-1], (case, piece)))
@@ -120,6 +110,25 @@ class Simulator:
                 batches[-1].append((case, piece))
         for batches in groups.values():
             yield from batches
+
+    def _kinds(self, cases: Sequence[Case]) -> dict[str, int]:
+        """For each shock to policies a number from 1. Those with the same may share a run-off."""
+        subject, paths = cases[0].subject, Counter[str]()
+        for case in cases:
+            if case.shock in subject.formula.policy_shocks:
+                paths[case.shock] += 2 * case.pairs.size
+        books = subject.company.books.values()
+        points = sum(len(book.lapse_exposure().duration) for book in books)
+        may_mix = all(isinstance(book, ShockedByPath) for book in books)
+        kinds, kind, together = {}, 1, list[int]()
+        for shock in sorted(paths, key=paths.__getitem__):
+            # Each path would also carry the points that the other shocks split off.
+            added = points * (sum(together) + len(together) * paths[shock])
+            if together and (not may_mix or added > _OVERHEAD):
+                kind, together = kind + 1, []
+            kinds[shock] = kind
+            together.append(paths[shock])
+        return kinds
 
     def _run_batch(self, cases: Sequence[Case], markets: RiskNeutral) -> list[Array]:
         """Each case's present values (field, inner path)."""
