@@ -11,10 +11,12 @@ import numpy as np
 
 from alm.analysis.stress.scenario import read_scenarios
 from alm.analysis.stress.stressed import stressed
-from alm.execution.blocks import available_cores
+from alm.execution.blocks import Workers, available_cores
+from alm.execution.processes import with_processes
 from alm.execution.streams import Streams
 from alm.projection.engine import Engine
 from alm.projection.methods.choice import with_method
+from alm.projection.methods.comparison import Check, compared
 from alm.projection.methods.proxy import Variant
 from alm.projection.settings import AllSettings
 from alm.projection.year_zero import YearZero
@@ -25,9 +27,9 @@ from benchmarks.timing import Finding
 PATHS, YEARS, STATES, PAIRS = 2688, (2, 4, 8, 12, 16, 19), 6, 128
 
 
-def compared(settings: AllSettings, stress: str | None) -> np.ndarray:
+def ratios(settings: AllSettings, stress: str | None, workers: Workers) -> np.ndarray:
     """The ratios by the proxy and by nesting, and the noise of the latter, each by state."""
-    workers, variant = available_cores(), Variant()
+    variant = Variant()
     year_zero = YearZero.of(with_method(settings, "fast"))
     year_zero = replace(year_zero, settings=with_method(settings, "proxy"))
     if stress:
@@ -43,9 +45,9 @@ def compared(settings: AllSettings, stress: str | None) -> np.ndarray:
         low = np.flatnonzero((valuation["own_funds"] < 2 * valuation["scr"]) & ~state.failed)
         if year in YEARS and len(low):
             chosen = random.choice(low, min(STATES, len(low)), replace=False)
-            subject = Subject(state, model.formula)
-            both = engine.validation(workers).compared(subject, chosen, PAIRS, shocked=True)
-            found.append([each["ratio"] for each in both])
+            check = Check(Subject(state, model.formula), chosen, PAIRS, every_shock=True)
+            (values,) = compared(year_zero.simulator(workers), engine.proxy.proxy, [check])
+            found.append([each["ratio"] for each in (values.proxied, values.nested, values.noise)])
     return np.hstack(found)
 
 
@@ -67,6 +69,7 @@ def measure() -> Iterator[Finding]:
         ("December 2020", company(curve=december_2020()), None),
         ("Equity 18%", company(more_equity() | NO_EMERGENCY), None),
     ):
-        every.append(compared(settings, stress))
+        with with_processes(available_cores(), [Engine.__module__]) as workers:
+            every.append(ratios(settings, stress, workers))
         yield from findings(name, *every[-1])
     yield from findings("All", *np.hstack(every))

@@ -5,6 +5,7 @@ from pathlib import Path
 import matplotlib
 import pytest
 
+from alm.execution import processes
 from alm.lapse import LAPSE_MODELS
 from alm.market import RATE_MODELS
 from alm.projection import year_zero
@@ -28,14 +29,20 @@ def _forget_registered_models(monkeypatch):
         monkeypatch.setattr(models, "classes", dict(models.classes))
 
 
+@pytest.fixture(autouse=True)
+def _no_further_processes(monkeypatch):
+    """They would not see what a test has patched, and few tests outlast their start."""
+    monkeypatch.setattr(processes, "MOST_PROCESSES", 0)
+
+
 @pytest.fixture
 def rough_proxy(monkeypatch):
     """A fit and checks on few states, for examples that need only run."""
     monkeypatch.setattr(proxy, "_fits", OrderedDict())
     monkeypatch.setattr(fitting, "_DATES", 2)
-    for name, size in {"_FIRST_DATES": 1, "_FIRST_PATHS": 64, "_PATHS": 64}.items():
+    for name, size in {"_FIRST_DATES": 1, "_FIRST_BASE_PAIRS": 192, "_PATHS": 64}.items():
         monkeypatch.setattr(fitting, name, size)
-    monkeypatch.setattr(fitting, "_allotted", lambda *given: [{"base": 64}] * len(given[-1]))
+    monkeypatch.setattr(fitting, "_allotted", lambda base, *_: [{"base": 64}] * len(base))
     monkeypatch.setattr(validation, "_RANKS", (0,))
     monkeypatch.setattr(validation, "_TYPICAL_PAIRS", 8)
 

@@ -1,9 +1,11 @@
 """The random numbers of inner paths, which come in antithetic pairs."""
 
+import copy
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from alm.execution.streams import Streams
 _CHUNK = 256
 """Pairs are drawn so many at a time, so that a pair's numbers do not depend on how many follow."""
 _RATE_DECAY, _WEIGHT_DECAY, _INDEX_WEIGHT = 0.95, 0.93, 0.15
+_LEADING_DIRECTIONS = 6
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,19 @@ class PathSet:
             shocks[:, within] = drawn[:, pairs[within] % _CHUNK]
         return shocks
 
+    def controls(self, pairs: Integers) -> Array:
+        """Control variates (pair, control) of well-spread paths, each with the mean zero.
+
+        A pair cancels all that is linear in its shocks. These are the next terms: the products of
+        two leading directions.
+        """
+        rotations, order = _directions(self.years, len(self.spread_factors))
+        shocks = np.array([self.normals(factor, pairs) for factor in self.spread_factors])
+        along = (rotations.mT @ shocks).reshape(-1, len(pairs))[order[:_LEADING_DIRECTIONS]]
+        first, second = np.triu_indices(len(along))
+        controls: Array = (along[first] * along[second]).T - (first == second)
+        return controls
+
     def _generator(self, factor: str, chunk: int) -> np.random.Generator:
         name = int.from_bytes(hashlib.sha256(f"inner {factor}".encode()).digest()[:16])
         seed = np.random.SeedSequence(self.seed, spawn_key=(*self.key, name, chunk))
@@ -50,16 +66,23 @@ class PathSet:
 def _well_spread(paths: PathSet, chunk: int) -> Array:
     """Shocks (factor, year, pair)."""
     from scipy.special import ndtri
-    from scipy.stats import qmc
 
     rotations, order = _directions(paths.years, len(paths.spread_factors))
-    sequence = qmc.Sobol(len(order), seed=paths._generator("Sobol", 0))
+    sequence = copy.deepcopy(_sobol(paths))
     points = (sequence.fast_forward(chunk * _CHUNK) if chunk else sequence).random(_CHUNK).T
     points[0] = (1 + points[0]) / 2  # The mirror images fill the other half.
     along = np.empty_like(points)
     along[order] = ndtri(points.clip(1e-12, 1 - 1e-12))
     shocks: Array = rotations @ along.reshape(-1, paths.years, _CHUNK)
     return shocks
+
+
+@lru_cache(maxsize=16)
+def _sobol(paths: PathSet) -> Any:
+    """Scrambling takes longer than drawing a chunk."""
+    from scipy.stats import qmc
+
+    return qmc.Sobol(paths.years * len(paths.spread_factors), seed=paths._generator("Sobol", 0))
 
 
 @lru_cache

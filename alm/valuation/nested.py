@@ -1,7 +1,5 @@
 """Valuing projected states on inner paths of their own."""
 
-from itertools import chain
-
 import numpy as np
 
 from alm.arrays import Integers
@@ -12,18 +10,12 @@ from alm.valuation.simulation import Simulator, items_of
 
 
 def nested_items(
-    simulator: Simulator,
-    subject: Subject,
-    states: Integers,
-    shocks: list[str],
-    pairs: int,
-    *,
-    apart: bool = True,
+    simulator: Simulator, subject: Subject, states: Integers, shocks: list[str], pairs: int
 ) -> Items:
     """The items (state, pair) of some paths of a subject.
 
-    Inner paths are keyed by the year and the outer path. With ``apart`` each state has run-offs of
-    its own, so not even its last bits depend on which others are asked for.
+    Inner paths are keyed by the year and the outer path. Each state has run-offs of its own, so not
+    even its last bits depend on which others are asked for.
     """
     company, markets, names = subject.company, simulator.generated(), [BASE, *shocks]
     numbers, year = np.arange(pairs)[None], company.market.year
@@ -32,10 +24,8 @@ def nested_items(
         [Case(subject, name, np.array([state]), paths, numbers) for name in names]
         for state, paths in zip(states, sets, strict=True)
     ]
-    runs = simulator.run_apart(groups if apart else [list(chain(*groups))], markets)
-    by_state = np.array(list(chain(*runs))).reshape(len(states), len(names), -1, pairs, 2)
-    found = by_state.transpose(1, 2, 0, 3, 4)
-    outcomes = {name: PresentValues(*values) for name, values in zip(names, found, strict=True)}
+    by_name = zip(names, *simulator.run_apart(groups, markets), strict=True)
+    outcomes = {name: PresentValues(*np.hstack(by_state)) for name, *by_state in by_name}
     return items_of(subject, outcomes, markets)
 
 
@@ -43,5 +33,5 @@ def over_fast(items: Items, states: Integers, fast: Items) -> Items:
     """Items that cover only some paths, with those of the fast method on the others."""
     filled = {name: fast[name].copy() for name in items}
     for name, values in items.items():
-        filled[name][states] = values
+        filled[name][states[: len(values)]] = values
     return filled

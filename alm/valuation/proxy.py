@@ -4,12 +4,12 @@ What is fitted is only the gap to the fast method, which already holds all that 
 state. The gap in a loss is taken as a share of that loss, and any other as one of the company.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from alm.arrays import Array, Integers, ratio
 from alm.company.state import Company
@@ -17,7 +17,9 @@ from alm.execution.blocks import run_blocks
 from alm.solvency.interface import RATE_SHOCKS, Items
 from alm.valuation.regression import Terms, fitted_weights
 
-_CLAIMS, _WELL_OBSERVED = "policyholders", 0.1
+CLAIMS = "policyholders"
+_WELL_OBSERVED = 0.1
+"""Of the base case's observations."""
 _SMALL_LOSS = 0.002
 """Of the company's size. A gap is a share of at least so much."""
 _TELLING_LOSSES = (
@@ -29,126 +31,120 @@ _TELLING_LOSSES = (
 
 
 class Observations(NamedTuple):
-    """Of one item, by state. Its two values are shares of its scale."""
+    """Of the base case or of one shock. The first axis of each array is the observation."""
 
+    items: tuple[str, ...]
+    """The first is the one that decides the ratio: the claims, or the total loss."""
     features: Array
-    """(state, feature)"""
+    controls: Array
+    """Functions of the inner paths alone, whose means are zero."""
     fast: Array
-    gap: Array
+    """This and the next are by item, as shares of its scale."""
+    gaps: Array
+
+    @classmethod
+    def of(
+        cls, company: Company, fast: Items, states: Integers, simulated: Items, controls: Array
+    ) -> "Observations":
+        """``simulated`` has some items of these states, each from one pair of paths."""
+        names = tuple(simulated)
+        scale, own = scales(company, fast, names)[:, states], _rows(fast, names)[:, states]
+        gaps = ratio(_rows(simulated, names) - own, scale)
+        return cls(names, _features(company, fast)[states], controls, ratio(own, scale).T, gaps.T)
 
 
-def observations(
-    company: Company, fast: Items, states: Integers, simulated: Items
-) -> dict[str, Observations]:
-    """``simulated`` has some items (state, pair) of these states."""
-    features, size = _features(company, fast)
-    found = {}
-    for name, values in simulated.items():
-        own, scale = fast[name][states], _scale(name, fast, size)[states]
-        gap = ratio(values.mean(axis=1) - own, scale)
-        found[name] = Observations(features[states], ratio(own, scale), gap)
-    return found
-
-
-def joined(samples: Sequence[Mapping[str, Observations]], name: str) -> Observations:
-    """All that there are of one item."""
-    parts = zip(*(sample[name] for sample in samples if name in sample), strict=True)
-    return Observations(*map(np.concatenate, parts))
+def _joined(samples: Sequence[Observations]) -> list[Observations]:
+    """All that there are of each case."""
+    cases: dict[tuple[str, ...], list[tuple[Array, ...]]] = {}
+    for sample in samples:
+        cases.setdefault(sample.items, []).append(sample[1:])
+    return [
+        Observations(items, *map(np.concatenate, zip(*parts, strict=True)))
+        for items, parts in cases.items()
+    ]
 
 
 @dataclass(frozen=True)
 class Proxy:
     terms: Terms
-    weights: Mapping[str, Array]
-    """By item: of the terms, and last of the item's own fast value."""
-    own_values: Mapping[str, Array]
-    """By item: the mean and the spread of that value among the observations."""
+    names: list[str]
+    """Of the items."""
+    weights: Array
+    """(item, term)"""
+    fast_weights: Array
+    """(item, item): of the fast values of the items of the same shock."""
+    fast_moments: Array
+    """(2, item): the mean and the spread of those values among the observations."""
     states: int
     """The pairs of inner paths that the base case was fitted on."""
 
     @classmethod
-    def fit(cls, samples: Sequence[Mapping[str, Observations]], threads: int) -> "Proxy":
-        """A first fit of the items that decide the ratio tells which features matter."""
-        names = list(dict.fromkeys(name for sample in samples for name in sample))
-        features = joined(samples, _CLAIMS).features
-        counts = {
-            name: sum(len(sample[name].gap) for sample in samples if name in sample)
-            for name in names
-            if name.startswith((_CLAIMS, "total:", "funds:"))
-        }
-        counts = {name: n for name, n in counts.items() if n >= _WELL_OBSERVED * counts[_CLAIMS]}
-        first = cls._on(Terms.of(features), samples, list(counts), threads)
-        weights = np.array(list(first.weights.values()))[:, :-1].T
-        axes = first.terms.stretched(weights, np.sqrt(list(counts.values())))
-        return cls._on(Terms.of(features, axes), samples, names, threads)
+    def fit(cls, samples: Sequence[Observations], threads: int) -> "Proxy":
+        """The first sample is of the base case.
+
+        A first fit of the items that decide the ratio tells which features matter.
+        """
+        cases = _joined(samples)
+        features = cases[0].features
+        large = [case for case in cases if len(case.gaps) >= _WELL_OBSERVED * len(features)]
+        first = cls._on(Terms.of(features), large, threads)
+        counts = np.array([len(case.gaps) for case in large for _ in case.items])
+        deciding = [name.startswith((CLAIMS, "total:", "funds:")) for name in first.names]
+        axes = first.terms.stretched(first.weights[deciding].T, np.sqrt(counts[deciding]))
+        return cls._on(Terms.of(features, axes), cases, threads)
 
     @classmethod
-    def _on(
-        cls,
-        terms: Terms,
-        samples: Sequence[Mapping[str, Observations]],
-        names: list[str],
-        threads: int,
-    ) -> "Proxy":
-        seen = {name: joined(samples, name) for name in names}
-        own_values = {n: np.array([s.fast.mean(), s.fast.std() + 1e-9]) for n, s in seen.items()}
+    def _on(cls, terms: Terms, cases: Sequence[Observations], threads: int) -> "Proxy":
         whitening = terms.whitening()
 
-        def with_terms() -> Iterator[tuple[str, Array]]:
-            """The items of one shock were observed on the same states."""
-            for _, alike in groupby(names, lambda name: name.partition(":")[2]):
-                first, *others = alike
-                white = terms(seen[first].features) @ whitening
-                yield from ((name, white) for name in (first, *others))
+        def fitted(case: Observations) -> tuple[Array, Array, Array]:
+            moments = np.array([case.fast.mean(axis=0), case.fast.std(axis=0) + 1e-9])
+            columns = [terms(case.features) @ whitening, _standardised(case.fast, moments)]
+            found = fitted_weights(np.hstack(columns), case.gaps, case.controls)
+            of_terms, of_fast = np.split(found, [whitening.shape[1]])
+            return (whitening @ of_terms).T, of_fast.T, moments
 
-        def weights_of(item: tuple[str, Array]) -> Array:
-            name, white = item
-            own = _standardised(seen[name].fast, own_values[name])
-            found = fitted_weights(np.column_stack([white, own]), seen[name].gap)
-            return np.append(whitening @ found[:-1], found[-1])
-
-        weights = dict(zip(names, run_blocks(weights_of, with_terms(), threads), strict=True))
-        return cls(terms, weights, own_values, len(joined(samples, _CLAIMS).gap))
+        weights, of_fast, moments = zip(*run_blocks(fitted, cases, threads), strict=True)
+        names = [name for case in cases for name in case.items]
+        arrays = np.vstack(weights), block_diag(*of_fast), np.hstack(moments)
+        return cls(terms, names, *arrays, len(cases[0].gaps))
 
     def items(self, company: Company, fast: Items) -> Items:
-        features, size = _features(company, fast)
-        of_terms = np.array(list(self.weights.values()))[:, :-1] @ self.terms(features).T
-        items = {}
-        for name, gap in zip(self.weights, of_terms, strict=True):
-            scale = _scale(name, fast, size)
-            items[name] = fast[name] + scale * (
-                gap + self._own_term(name, ratio(fast[name], scale))
-            )
-        return items
+        scale, own = scales(company, fast, self.names), _rows(fast, self.names)
+        gaps = self._gaps(_features(company, fast), ratio(own, scale).T, slice(None))
+        return dict(zip(self.names, own + scale * gaps, strict=True))
 
-    def noise(self, name: str, seen: Observations) -> float:
-        """The root mean square of an item's observations around the fit."""
-        fitted = self.terms(seen.features) @ self.weights[name][:-1]
-        return float(np.sqrt(np.mean((seen.gap - fitted - self._own_term(name, seen.fast)) ** 2)))
+    def noise(self, seen: Observations) -> float:
+        """The root mean square of the first item's observations around the fit."""
+        first = self.names.index(seen.items[0])
+        fitted = self._gaps(seen.features, seen.fast, slice(first, first + len(seen.items)))
+        return float(np.sqrt(np.mean((seen.gaps[:, 0] - fitted[0]) ** 2)))
 
-    def _own_term(self, name: str, fast: Array) -> Array:
-        term: Array = self.weights[name][-1] * _standardised(fast, self.own_values[name])
-        return term
+    def _gaps(self, features: Array, fast: Array, items: slice) -> Array:
+        """(item, state)"""
+        own = self.fast_weights[items, items] @ _standardised(fast, self.fast_moments[:, items]).T
+        gaps: Array = self.weights[items] @ self.terms(features).T + own
+        return gaps
 
     def to_arrays(self) -> dict[str, Array]:
-        return self.terms._asdict() | {
-            "items": np.array(list(self.weights)),
-            "weights": np.array(list(self.weights.values())),
-            "own_values": np.array(list(self.own_values.values())),
-            "states": np.array(self.states),
-        }
+        own = {name: np.array(values) for name, values in vars(self).items() if name != "terms"}
+        return self.terms._asdict() | own
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> "Proxy":
-        names = arrays["items"].tolist()
-        by_item = (dict(zip(names, arrays[key], strict=True)) for key in ("weights", "own_values"))
         terms = Terms(*(arrays[name] for name in Terms._fields))
-        return cls(terms, next(by_item), next(by_item), int(arrays["states"]))
+        fitted = arrays["weights"], arrays["fast_weights"], arrays["fast_moments"]
+        return cls(terms, arrays["names"].tolist(), *fitted, int(arrays["states"]))
 
 
-def scales(company: Company, fast: Items) -> Items:
+def scales(company: Company, fast: Items, names: Iterable[str]) -> Array:
+    """What each item's gap is a share of (item, path)."""
     size = _size(company)
-    return {name: _scale(name, fast, size) for name in fast}
+    return np.array([_scale(name, fast, size) for name in names])
+
+
+def _rows(items: Items, names: Iterable[str]) -> Array:
+    return np.array([items[name] for name in names])
 
 
 def _size(company: Company) -> Array:
@@ -156,8 +152,8 @@ def _size(company: Company) -> Array:
     return size
 
 
-def _features(company: Company, fast: Items) -> tuple[Array, Array]:
-    """What sets the value of guarantees (path, feature), and the size that scales amounts.
+def _features(company: Company, fast: Items) -> Array:
+    """What sets the value of guarantees (path, feature).
 
     How much of a shock reaches the shareholders by the fast method tells how near the buffers
     are to their end.
@@ -166,11 +162,12 @@ def _features(company: Company, fast: Items) -> tuple[Array, Array]:
     assets, nothing = company.assets_market, np.zeros_like(company.cash)
     size, hidden = _size(company), assets - company.equity_book
     amounts = [
-        fast["policyholders"] - fast["guaranteed"],
-        hidden - fast["policyholders"],
+        fast[CLAIMS] - fast["guaranteed"],
+        hidden - fast[CLAIMS],
         hidden - fast["guaranteed"],
         company.accounting.uncommitted,
         company.reserves.interest_reserve,
+        company.tax_losses,
         portfolio.weighted_value(~portfolio.structure.labels.fixed_interest),
         *portfolio.hidden_gains(),
         *(fast.get(name, nothing) for name in _TELLING_LOSSES),
@@ -184,7 +181,7 @@ def _features(company: Company, fast: Items) -> tuple[Array, Array]:
     ]
     if "total:spread" in fast:
         shares.append(ratio(fast["total:spread"], _scale("total:spread", fast, size)))
-    return np.column_stack([*shares, *(ratio(amount, size) for amount in amounts)]), size
+    return np.column_stack([*shares, *(ratio(amount, size) for amount in amounts)])
 
 
 def _scale(name: str, fast: Items, size: Array) -> Array:
@@ -195,7 +192,7 @@ def _scale(name: str, fast: Items, size: Array) -> Array:
     return np.abs(fast[f"gross:{shock}"]) + _SMALL_LOSS * size
 
 
-def _standardised(fast: Array, own: Array) -> Array:
-    mean, spread = own
+def _standardised(fast: Array, moments: Array) -> Array:
+    mean, spread = moments
     standardised: Array = np.clip((fast - mean) / (2 * spread), -3, 3)
     return standardised

@@ -7,13 +7,13 @@ from scipy.linalg import block_diag
 
 from alm.arrays import Array
 
-_CENTRES = 300
+_MOST_CENTRES, _OBSERVATIONS_PER_CENTRE = 300, 5
 _WIDE, _NARROW_HEIGHT = 1.5, 0.1
 """The narrow bumps are a third as wide. They follow the kink where a buffer runs out."""
 _LEAST_SLOPE, _STRETCHING = 0.05, 0.35
 _PENALTIES = np.logspace(-7, 2, 37)[:, None]
-_INTERCEPT = 3.0
-"""A larger column is held back less by the penalty."""
+_INTERCEPT, _CONTROL = 3.0, 0.1
+"""The sizes of these columns. A larger one is held back less by the penalty."""
 
 
 class Terms(NamedTuple):
@@ -38,7 +38,8 @@ class Terms(NamedTuple):
             axes = np.diag(1 / np.where(spread > 1e-9, spread, np.inf))
         axes = axes / (np.sqrt((((features - mean) @ axes) ** 2).sum(axis=1).mean()) or 1.0)
         distinct = np.unique(features, axis=0)
-        rows = np.linspace(0, len(distinct) - 1, min(_CENTRES, len(distinct))).astype(int)
+        count = min(_MOST_CENTRES, len(features) // _OBSERVATIONS_PER_CENTRE, len(distinct))
+        rows = np.linspace(0, len(distinct) - 1, count).astype(int)
         bounds = features.min(axis=0), features.max(axis=0)
         return cls(*bounds, mean, axes, (distinct[rows] - mean) @ axes)
 
@@ -70,17 +71,21 @@ class Terms(NamedTuple):
         return block_diag(np.eye(linear), directions[:, kept] / np.sqrt(sizes[kept]))
 
 
-def fitted_weights(terms: Array, values: Array) -> Array:
-    """A first fit tells how noisy each observation is, and the second gives those less weight.
+def fitted_weights(terms: Array, values: Array, controls: Array) -> Array:
+    """(term, item), for values (observation, item) whose noise is alike.
 
-    The weights go only half the way, since the noisy states are those that matter most.
+    A first fit of the first item tells how noisy each observation is, and the second gives those
+    less weight. The weights go only half the way, since the noisy states matter most. The
+    ``controls`` (observation, control) have the mean zero: they explain noise, and are dropped.
     """
-    spectrum = np.linalg.eigh(terms.T @ terms)
-    misses = np.abs(values - terms @ _ridge(terms, values, *spectrum))
+    spectrum, first = np.linalg.eigh(terms.T @ terms), values[:, 0]
+    misses = np.abs(first - terms @ _ridge(terms, first, *spectrum))
     noise = np.maximum(terms @ _ridge(terms, misses, *spectrum), 0.4 * misses.mean() + 1e-15)
-    weights = np.sqrt(noise.mean() / noise)
-    terms = terms * weights[:, None]
-    return _ridge(terms, values * weights, *np.linalg.eigh(terms.T @ terms))
+    noise = noise[:, None] / noise.mean()
+    columns = np.hstack([terms, _CONTROL * noise * controls]) / np.sqrt(noise)
+    spectrum = np.linalg.eigh(columns.T @ columns)
+    found = [_ridge(columns, item, *spectrum) for item in (values / np.sqrt(noise)).T]
+    return np.transpose(found)[: terms.shape[1]]
 
 
 def _ridge(terms: Array, values: Array, sizes: Array, directions: Array) -> Array:

@@ -40,9 +40,9 @@ class ValuationSettings(Settings):
     """Implied volatilities by index. By default those of `market.indices`."""
     scenarios: ScenarioSettings | None = None
     """A risk-neutral set for the valuation date. By default `market.scenarios`, with deflators."""
-    fit_states: Annotated[int, Field(ge=1000, le=1_000_000)] = 10_000
+    fit_states: Annotated[int, Field(ge=1000, le=1_000_000)] = 5000
     """Proxy: the least number of pairs of inner paths that the best estimate is fitted on."""
-    shock_states: Annotated[int, Field(ge=250, le=1_000_000)] = 1200
+    shock_states: Annotated[int, Field(ge=250, le=1_000_000)] = 600
     """Proxy: the mean number of pairs of inner paths for each shock. The shocks that decide the
     ratio get most."""
     fit_years: Annotated[int, Field(ge=1, le=150)] = 20

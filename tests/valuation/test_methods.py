@@ -196,5 +196,17 @@ def test_the_regression_finds_a_smooth_function_under_uneven_noise():
     noise = np.exp(features[:, 0] / 2) * random.standard_normal(20_000)
     terms = Terms.of(features)
     whitening = terms.whitening()
-    weights = whitening @ fitted_weights(terms(features) @ whitening, truth(features) + noise)
+    values, no_controls = (truth(features) + noise)[:, None], np.zeros((20_000, 0))
+    (weights,) = (whitening @ fitted_weights(terms(features) @ whitening, values, no_controls)).T
     assert np.sqrt(np.mean((terms(fresh) @ weights - truth(fresh)) ** 2)) < 0.05 * noise.std()
+
+
+def test_controls_take_their_noise_out_of_the_regression():
+    random = np.random.default_rng(1)
+    terms, shocks = random.standard_normal((400, 40)), random.standard_normal((400, 2))
+    truth, controls = random.standard_normal(40), shocks**2 - 1
+    values = (terms @ truth + controls @ [3.0, 1.0])[:, None]
+    plain, controlled = (
+        fitted_weights(terms, values, c)[:, 0] for c in (controls[:, :0], controls)
+    )
+    assert np.abs(controlled - truth).max() < 0.2 * np.abs(plain - truth).max()

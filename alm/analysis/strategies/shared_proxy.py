@@ -10,14 +10,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from alm.execution.blocks import Workers, one_native_thread, own_threads, run_blocks
-from alm.projection.methods.fitting import FirstRound, first_states
+from alm.projection.methods.fit_states import candidates
+from alm.projection.methods.fitting import FirstRound, states_to_fit
 from alm.projection.year_zero import YearZero
 from alm.valuation.proxy import Observations, Proxy
 
 _PARTS, _PATHS = 30, 224
 """Each part takes the states of one trial in one year, out of so many paths."""
-_SIZE = 0.5
-"""Of a run's own fit."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
 """Its multiples spread the parts evenly over the years."""
 _log = logging.getLogger(__name__)
@@ -30,19 +29,19 @@ def shared_proxy(opened: Callable[[int], YearZero], trials: int, workers: Worker
     run, valuation = centre.settings.run, centre.settings.valuation
     last = min(run.years, valuation.fit_years)
     sizes = {
-        key: math.ceil(_SIZE * getattr(valuation, key) / _PARTS)
-        for key in ("fit_states", "shock_states")
+        key: math.ceil(getattr(valuation, key) / _PARTS) for key in ("fit_states", "shock_states")
     }
 
-    def observed(part: int) -> list[dict[str, Observations]]:
+    def observed(part: int) -> list[Observations]:
         """Under that trial's own rules of management, and with random numbers of its own."""
         trial, year = opened(part % trials), math.ceil(last * ((part + 1) * _GOLDEN % 1))
         settings = valuation.model_copy(update=sizes)
         simulator = replace(trial.simulator(1), settings=settings, seed=run.seed + 1 + part)
-        return rough.second_round(trial.model, simulator, [year], _PATHS)
+        dates = candidates(trial.model, simulator.seed, _PATHS, [year], 1)
+        return rough.second_round(simulator, dates)
 
     with one_native_thread():
-        first = first_states(centre.model, run.seed, last, threads)
+        first = states_to_fit(centre.model, run.seed, last, threads, 2 * _PATHS)
         rough = FirstRound.of(centre.simulator(workers), first)
         parts = run_blocks(observed, range(_PARTS), workers)
         return Proxy.fit([*rough.samples, *(sample for part in parts for sample in part)], threads)

@@ -1,21 +1,22 @@
 """The states that a proxy is fitted on.
 
-They come from a projection of their own, with wider market moves than a run has. Those with a low
-solvency ratio are drawn most often.
+They come from a projection of their own, by the fast method and with wider market moves than a run
+has. Those with a low solvency ratio are drawn most often.
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from alm.arrays import Array, Integers, copy_of, join_paths, ratio, take_paths
+from alm.arrays import Array, Integers, copy_of, join_paths, take_paths
 from alm.company.state import Company
 from alm.execution.blocks import run_blocks
 from alm.execution.streams import Streams
-from alm.projection.model import CompanyModel, Method
+from alm.projection.methods.influence import solvency_ratios
+from alm.projection.model import CompanyModel
 from alm.solvency.interface import Appraisal, Items
 from alm.valuation.lineup import Subject
 from alm.valuation.proxy import Proxy
@@ -26,6 +27,51 @@ _WIDEST = 2.0
 _TAIL, _TAIL_SHARE, _STEEPNESS = 2.2, 0.6, 8
 """That share of the draws goes to ratios below that level, or to the lowest that there are."""
 _HOPELESS = -0.5
+_LONGEST_UNVALUED = 3
+
+
+class Candidates(NamedTuple):
+    """The states of one date, as a run values them: before the dividend."""
+
+    subject: Subject
+    appraisal: Appraisal
+    ratios: Array
+    """The best values of them so far."""
+
+    @property
+    def year(self) -> int:
+        return self.subject.company.market.year
+
+    def ranked_by(self, proxy: Proxy) -> "Candidates":
+        fast = self.appraisal.fast
+        items = fast | proxy.items(self.subject.company, fast)
+        return self._replace(ratios=solvency_ratios(self.appraisal.figures(items)))
+
+    def drawn(self, count: int, random: np.random.Generator) -> Integers:
+        """By systematic sampling, which repeats a state only as often as its weight asks."""
+        anywhere = np.where(self.subject.company.failed | (self.ratios < _HOPELESS), 0.1, 1.0)
+        in_tail = anywhere * (_TAIL / np.maximum(self.ratios, _TAIL)) ** _STEEPNESS
+        weights = _TAIL_SHARE * in_tail / in_tail.sum()
+        weights += (1 - _TAIL_SHARE) * anywhere / anywhere.sum()
+        steps = (np.arange(count) + random.random()) / count
+        return random.permutation(np.searchsorted(weights.cumsum()[:-1], steps))
+
+
+def spread_years(count: int, last: int) -> list[int]:
+    """At most so many years, closer together at the start, where a stress moves things quickly."""
+    return sorted({round(root**2) for root in np.linspace(math.sqrt(last), 1, count).tolist()})
+
+
+def candidates(
+    model: CompanyModel, seed: int, paths: int, years: Sequence[int], threads: int
+) -> list[Candidates]:
+    """Of so many paths, or of fewer for a large company."""
+    numbers, method = range(min(paths, 2 * model.block_size)), _Collecting(years, threads)
+    company, model = model.start(numbers), replace(model, method=method)
+    streams = _WiderStreams(seed + OWN_SEED, numbers, years[-1])
+    for _ in range(years[-1]):
+        model.project_year(company, streams)
+    return method.found
 
 
 class _WiderStreams(Streams):
@@ -35,78 +81,44 @@ class _WiderStreams(Streams):
         return super().normals(factors, year) * np.linspace(1, _WIDEST, len(self.paths))
 
 
-@dataclass(frozen=True)
-class _InHalves:
-    """A method that values each half of the paths on a thread. Valuing is most of a year's time."""
+@dataclass
+class _Collecting:
+    """The fast method, which keeps the states of some years.
 
-    method: Method
+    In the other years, values only decide what shareholders get or give. So they are renewed only
+    now and then, and own funds move with book equity in between.
+    """
+
+    years: Sequence[int]
     threads: int
+    found: list[Candidates] = field(default_factory=list)
+    _last: tuple[int, Array, Array] | None = None
+    """The year of the last valuation, its own funds less book equity, and its SCR."""
 
     def value(self, model: CompanyModel, company: Company) -> dict[str, Array]:
-        def of_half(paths: Integers) -> dict[str, Array]:
-            return self.method.value(model, take_paths(company, paths))
+        year, equity = company.market.year, company.equity_book
+        if self._last and year not in self.years and year < self._last[0] + _LONGEST_UNVALUED:
+            return {"own_funds": equity + self._last[1], "scr": self._last[2]}
+        appraisal, values = self._appraised(model, company)
+        self._last = year, values["own_funds"] - equity, values["scr"]
+        if year in self.years:
+            subject = Subject(copy_of(company), model.formula)
+            self.found.append(Candidates(subject, appraisal, solvency_ratios(values)))
+        return values
 
+    def _appraised(self, model: CompanyModel, company: Company) -> tuple[Appraisal, Items]:
+        """This is most of a year's time, so each half of the paths has a thread for it."""
         halves = np.split(np.arange(len(company.cash)), 2)
-        return join_paths(list(run_blocks(of_half, halves, self.threads)))
 
+        def appraised(paths: Integers) -> tuple[Appraisal, dict[str, Array]]:
+            appraisal = model.formula.appraise(take_paths(company, paths))
+            return appraisal, appraisal.figures(appraisal.fast)
 
-class Candidates(NamedTuple):
-    """The states of one date."""
+        parts, valued = zip(*run_blocks(appraised, halves, self.threads), strict=True)
 
-    subject: Subject
-    appraisal: Appraisal
-    items: Items
-    """The best values of them so far."""
-    weights: Array
-    """How likely each is to be drawn."""
+        def figures(items: Items) -> dict[str, Array]:
+            each = zip(parts, halves, strict=True)
+            found: list[Items] = [part.figures(take_paths(items, paths)) for part, paths in each]
+            return join_paths(found)
 
-    def ratios(self, changed: Items) -> Array:
-        return _ratios(self.appraisal, self.items | changed)
-
-
-def spread_years(count: int, last: int) -> list[int]:
-    """At most so many years, closer together at the start, where a stress moves things quickly."""
-    return sorted({round(root**2) for root in np.linspace(math.sqrt(last), 1, count).tolist()})
-
-
-def candidates(
-    model: CompanyModel,
-    seed: int,
-    paths: int,
-    years: Sequence[int],
-    threads: int,
-    proxy: Proxy | None = None,
-) -> list[Candidates]:
-    """They are ranked by the fast method, or by a ``proxy``."""
-
-    def ranked(state: Company) -> Candidates:
-        appraisal = model.formula.appraise(state)
-        items = appraisal.fast | (proxy.items(state, appraisal.fast) if proxy else {})
-        weights = _weights(state, _ratios(appraisal, items))
-        return Candidates(Subject(state, model.formula), appraisal, items, weights)
-
-    halving = replace(model, method=_InHalves(model.method, threads))
-    return list(run_blocks(ranked, list(_states(halving, seed, paths, years)), threads))
-
-
-def _states(model: CompanyModel, seed: int, paths: int, years: Sequence[int]) -> Iterator[Company]:
-    company = model.start(range(paths))
-    streams = _WiderStreams(seed + OWN_SEED, range(paths), years[-1])
-    for year in range(1, years[-1] + 1):
-        model.project_year(company, streams)
-        if year in years:
-            yield copy_of(company)
-
-
-def _ratios(appraisal: Appraisal, items: Items) -> Array:
-    """Beyond ±100 a ratio says only that there is hardly an SCR."""
-    figures = appraisal.figures(items)
-    return np.clip(ratio(figures["own_funds"], figures["scr"], undefined=100.0), -100.0, 100.0)
-
-
-def _weights(company: Company, ratios: Array) -> Array:
-    anywhere = np.where(company.failed | (ratios < _HOPELESS), 0.1, 1.0)
-    in_tail = anywhere * (_TAIL / np.maximum(ratios, _TAIL)) ** _STEEPNESS
-    weights: Array = _TAIL_SHARE * in_tail / in_tail.sum()
-    weights += (1 - _TAIL_SHARE) * anywhere / anywhere.sum()
-    return weights
+        return Appraisal(join_paths([part.fast for part in parts]), figures), join_paths(valued)

@@ -4,30 +4,32 @@ A small first round values every shock. It shows which states are in the tail, a
 decide their ratio. The second round spends its paths there.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from alm.arrays import Array
+from alm.arrays import Array, take_paths
 from alm.company.state import Company
 from alm.execution.blocks import own_threads, run_blocks
+from alm.execution.lanes import whole_strips
 from alm.projection.methods.fit_states import OWN_SEED, Candidates, candidates, spread_years
+from alm.projection.methods.influence import moves_of_ratio
 from alm.projection.model import CompanyModel
 from alm.valuation.inner_run import PresentValues
 from alm.valuation.lineup import BASE, Case
-from alm.valuation.proxy import Observations, Proxy, observations, scales
+from alm.valuation.proxy import Observations, Proxy, scales
 from alm.valuation.simulation import Simulator, items_of
 
-_FIRST_DATES, _FIRST_PATHS, _FIRST_PAIRS = 5, 448, 64
 _DATES, _PATHS = 10, 1344
-_FEWEST_PAIRS = 32
-"""A shock that would get fewer at a date is not worth a run-off there."""
-_TRIED_ERROR = 0.5
-"""Of one pair's noise: the error in a loss whose effect on the ratio is tried."""
+_FIRST_DATES, _FIRST_BASE_PAIRS, _FIRST_SHOCK_PAIRS = 3, 576, 192
+"""The pairs are those of all these dates together."""
+_FEWEST_PAIRS = 128
+"""A shock to policies needs a run-off of its own, which fewer are not worth."""
+_TRIED_STATES, _TRIED_ERROR = 192, 0.5
+"""An error of that share of one pair's noise is tried on so many states of each date."""
 
-Pairs = Mapping[str, int]
+Pairs = dict[str, int]
 """For the base case and for each shock, at one date."""
 
 
@@ -42,14 +44,15 @@ class ByProxy:
         return figures(self.proxy.items(company, fast))
 
 
-def first_states(model: CompanyModel, seed: int, last_year: int, threads: int) -> list[Candidates]:
-    paths, years = min(_FIRST_PATHS, 2 * model.block_size), spread_years(_FIRST_DATES, last_year)
-    return candidates(model, seed, paths, years, threads)
+def states_to_fit(
+    model: CompanyModel, seed: int, last_year: int, threads: int, paths: int | None = None
+) -> list[Candidates]:
+    return candidates(model, seed, paths or _PATHS, spread_years(_DATES, last_year), threads)
 
 
-def fit(model: CompanyModel, simulator: Simulator, first: Sequence[Candidates]) -> Proxy:
-    rough = FirstRound.of(simulator, first)
-    more = rough.second_round(model, simulator, spread_years(_DATES, rough.years[-1]), _PATHS)
+def fit(simulator: Simulator, dates: Sequence[Candidates]) -> Proxy:
+    rough = FirstRound.of(simulator, dates)
+    more = rough.second_round(simulator, dates)
     return Proxy.fit([*rough.samples, *more], own_threads(simulator.workers))
 
 
@@ -57,93 +60,97 @@ def fit(model: CompanyModel, simulator: Simulator, first: Sequence[Candidates]) 
 class FirstRound:
     years: list[int]
     shocks: list[str]
-    samples: list[dict[str, Observations]]
+    samples: list[Observations]
     proxy: Proxy
+    effects: Array
+    """How far one pair's noise moves the ratios (year, base case and each shock)."""
 
     @classmethod
-    def of(cls, simulator: Simulator, first: Sequence[Candidates]) -> "FirstRound":
-        shocks = dict.fromkeys(name for date in first for name in simulator.shocks(date.items))
-        evenly = dict.fromkeys([BASE, *shocks], _FIRST_PAIRS * _FIRST_DATES // len(first))
-        samples = list(_observe(simulator, first, [evenly] * len(first), 1))
-        years = [date.subject.company.market.year for date in first]
-        return cls(years, list(shocks), samples, Proxy.fit(samples, own_threads(simulator.workers)))
+    def of(cls, simulator: Simulator, dates: Sequence[Candidates]) -> "FirstRound":
+        """At an early, a middle and a late one of these dates."""
+        shocks = list(dict.fromkeys(n for d in dates for n in simulator.shocks(d.appraisal.fast)))
+        middles = (2 * np.arange(_FIRST_DATES) + 1) * len(dates) // (2 * _FIRST_DATES)
+        chosen = [dates[k] for k in np.unique(middles)]
+        pairs = {BASE: _FIRST_BASE_PAIRS} | dict.fromkeys(shocks, _FIRST_SHOCK_PAIRS)
+        evenly = {name: count // len(chosen) for name, count in pairs.items()}
+        samples = list(_observe(simulator, chosen, [evenly] * len(chosen), 1))
+        proxy = Proxy.fit(samples, own_threads(simulator.workers))
+        noise = np.reshape([proxy.noise(sample) for sample in samples], (len(chosen), -1))
+        # Few pairs have measured the noise, so it is drawn halfway to each item's mean.
+        noise = (noise + noise.mean(axis=0)) / 2
+        names = [sample.items[0] for sample in samples[: len(pairs)]]
+        effects = [_effects(d, proxy, names, sizes) for d, sizes in zip(chosen, noise, strict=True)]
+        return cls([date.year for date in chosen], shocks, samples, proxy, np.array(effects))
 
-    def second_round(
-        self, model: CompanyModel, simulator: Simulator, years: Sequence[int], paths: int
-    ) -> list[dict[str, Observations]]:
-        """On states of these years, drawn from at most so many paths of the model."""
-        rough, threads = self.proxy, own_threads(simulator.workers)
-        paths, model = min(paths, 2 * model.block_size), replace(model, method=ByProxy(rough))
-        dates = candidates(model, simulator.seed, paths, years, threads, rough)
-        items = ["policyholders", *(f"total:{shock}" for shock in self.shocks)]
-        noise = _noise(rough, self.samples, self.years, years, items)
-        each = zip(dates, noise, strict=True)
-        effects = np.array(list(run_blocks(lambda date: list(_effects(*date)), each, threads)))
-        return list(_observe(simulator, dates, _allotted(simulator, self.shocks, effects), 2))
+    def second_round(self, simulator: Simulator, dates: Sequence[Candidates]) -> list[Observations]:
+        threads, settings = own_threads(simulator.workers), simulator.settings
+        dates = list(run_blocks(lambda date: date.ranked_by(self.proxy), dates, threads))
+        years = [date.year for date in dates]
+        effects = np.transpose([np.interp(years, self.years, known) for known in self.effects.T])
 
-
-def _noise(
-    proxy: Proxy,
-    samples: Sequence[Mapping[str, Observations]],
-    known: Sequence[int],
-    years: Sequence[int],
-    items: Sequence[str],
-) -> list[dict[str, float]]:
-    """By year and item. It is drawn halfway to the item's mean, since few pairs measure it."""
-    by_year = {}
-    for item in items:
-        seen = [proxy.noise(item, sample[item]) for sample in samples if item in sample]
-        by_year[item] = (np.interp(years, known, seen) + np.mean(seen)) / 2
-    return [{item: noise[k] for item, noise in by_year.items()} for k in range(len(years))]
+        # Pairs follow the effects, which is Neyman's rule.
+        of_base = _shared_out(settings.fit_states, effects[:, 0] + effects[:, 0].mean() / 4)
+        of_shocks = _shared_out(settings.shock_states * len(self.shocks), effects[:, 1:])
+        wanted = dict(zip(self.shocks, of_shocks.T, strict=True))
+        allotted = _allotted(of_base, wanted, dates[0].subject.formula.policy_shocks)
+        return list(_observe(simulator, dates, allotted, 2))
 
 
-def _effects(date: Candidates, noise: Mapping[str, float]) -> Iterator[float]:
-    """How far each item's noise would move the ratios: in points, or above 200% as a share."""
-    scale = scales(date.subject.company, date.appraisal.fast)
-    for item, size in noise.items():
-        error = _TRIED_ERROR * size * scale[item]
-        lower, higher = (date.ratios({item: date.items[item] + way * error}) for way in (1, -1))
-        moves = (higher - lower) / np.maximum(np.abs(higher + lower) / 4, 1.0)
-        yield float(np.abs(moves) @ date.weights)
+def _effects(date: Candidates, proxy: Proxy, names: list[str], noise: Array) -> Array:
+    """How far each named item's noise would move the ratios of the states that are drawn."""
+    states = date.ranked_by(proxy).drawn(_TRIED_STATES, np.random.default_rng(date.year))
+    company = take_paths(date.subject.company, states)
+    appraisal = date.subject.formula.appraise(company)
+    items = appraisal.fast | proxy.items(company, appraisal.fast)
+    errors = _TRIED_ERROR * noise[:, None] * scales(company, appraisal.fast, names)
+    moves = moves_of_ratio(appraisal, items, dict(zip(names, errors, strict=True)))
+    effects: Array = moves.mean(axis=1)
+    return effects
 
 
-def _allotted(simulator: Simulator, shocks: list[str], effects: Array) -> list[Pairs]:
-    """Pairs follow the ``effects`` (date, base and each shock), which is Neyman's rule."""
-    settings = simulator.settings
+def _shared_out(total: int, sizes: Array) -> Array:
+    sizes = sizes + 1e-300
+    pairs: Array = total * sizes / sizes.sum()
+    return pairs
 
-    def shared_out(total: int, sizes: Array) -> list[Any]:
-        sizes = sizes + 1e-300
-        pairs: list[Any] = np.ceil(total * sizes / sizes.sum()).astype(int).tolist()
-        return pairs
 
-    of_base = shared_out(settings.fit_states, effects[:, 0] + effects[:, 0].mean() / 4)
-    of_shocks = shared_out(settings.shock_states * len(shocks), effects[:, 1:])
-    return [
-        {BASE: max([least, *pairs])}
-        | {name: n for name, n in zip(shocks, pairs, strict=True) if n >= _FEWEST_PAIRS}
-        for least, pairs in zip(of_base, of_shocks, strict=True)
-    ]
+def _allotted(
+    base: Array, shocks: Mapping[str, Array], of_policies: Collection[str]
+) -> list[Pairs]:
+    """From the pairs that each case should have by date. Too few wait for the next date."""
+    allotted: list[Pairs] = [{BASE: int(np.ceil(pairs))} for pairs in base]
+    for name, wanted in shocks.items():
+        waiting, fewest = 0.0, _FEWEST_PAIRS if name in of_policies else 1
+        for pairs, more in zip(allotted, wanted, strict=True):
+            if (waiting := waiting + more) >= fewest:
+                pairs[name], waiting = int(waiting), 0.0
+                pairs[BASE] = max(pairs[BASE], pairs[name])
+    return allotted
 
 
 def _observe(
     simulator: Simulator, dates: Sequence[Candidates], allotted: Sequence[Pairs], round_: int
-) -> Iterator[dict[str, Observations]]:
+) -> Iterator[Observations]:
     """The shocks share the base case, but each takes other states and paths as far as there are
     any, so that their errors offset each other."""
-    random, groups = np.random.default_rng([simulator.seed, OWN_SEED, round_]), []
+    random, groups, fast_items = np.random.default_rng([simulator.seed, OWN_SEED, round_]), [], []
     for date, pairs in zip(dates, allotted, strict=True):
-        states = random.choice(len(date.weights), pairs[BASE], p=date.weights)
-        paths, cases, taken = simulator.path_set(date.subject.company.market.year, round_, 1), [], 0
+        drawn, states = np.unique(date.drawn(pairs[BASE], random), return_inverse=True)
+        kept = whole_strips(drawn)  # The others need not be sent to a worker.
+        subject = replace(date.subject, company=take_paths(date.subject.company, kept))
+        paths, cases, taken = simulator.path_set(date.year, round_, 1), [], 0
         for name, count in pairs.items():
             numbers, taken = (taken + np.arange(count)) % len(states), taken + count
-            cases.append(Case(date.subject, name, states[numbers], paths, numbers[:, None]))
+            cases.append(Case(subject, name, states[numbers], paths, numbers[:, None]))
         groups.append(cases)
+        fast_items.append(take_paths(date.appraisal.fast, kept))
     markets = simulator.generated()
     outcomes = simulator.run_apart(groups, markets)
-    for date, cases, found in zip(dates, groups, outcomes, strict=True):
+    for cases, found, fast in zip(groups, outcomes, fast_items, strict=True):
+        subject, controls = cases[0].subject, cases[0].paths.controls(cases[0].pairs[:, 0])
         for case, values in zip(cases, found, strict=True):
             numbers = case.pairs[:, 0]
             base = PresentValues._make(field[numbers] for field in found[0])
-            items = items_of(date.subject, {BASE: base, case.shock: values}, markets)
-            own = {k: v for k, v in items.items() if (":" in k) == (case.shock != BASE)}
-            yield observations(date.subject.company, date.appraisal.fast, case.states, own)
+            items = items_of(subject, {BASE: base, case.shock: values}, markets)
+            own = {k: v[:, 0] for k, v in items.items() if (":" in k) == (case.shock != BASE)}
+            yield Observations.of(subject.company, fast, case.states, own, controls[numbers])

@@ -9,7 +9,6 @@ from collections import OrderedDict
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,7 @@ from alm.inputs.plugins import OutsideModel
 from alm.inputs.references import tables_in, with_pointers
 from alm.projection.methods.choice import with_method
 from alm.projection.methods.fit_states import Candidates
-from alm.projection.methods.fitting import ByProxy, first_states, fit
+from alm.projection.methods.fitting import ByProxy, fit, states_to_fit
 from alm.projection.model import CompanyModel
 from alm.projection.opening import open_model, rescaled
 from alm.projection.settings import AllSettings
@@ -59,16 +58,15 @@ def fitted(year_zero: YearZero, workers: Workers, variant: Variant) -> ByProxy:
     settings, dates = year_zero.settings, []
     models = (settings.market.rates, *(line.lapse for line in settings.lines.values()))
     last, seed, threads = _last_year(settings), settings.run.seed, own_threads(workers)
-    model = cache(lambda: _model(year_zero, variant))
     try:
         with one_native_thread():
             if any(isinstance(model, OutsideModel) for model in models):
-                dates = first_states(model(), seed, last, threads)
+                dates = states_to_fit(_model(year_zero, variant), seed, last, threads)
             key = _key(year_zero, variant, dates)
             if (proxy := _fits.get(key)) is None:
                 _log.info(f"Fitting the proxy{variant.name and f' under {variant.name}'}.")
-                dates = dates or first_states(model(), seed, last, threads)
-                proxy = fit(model(), year_zero.simulator(workers), dates)
+                dates = dates or states_to_fit(_model(year_zero, variant), seed, last, threads)
+                proxy = fit(year_zero.simulator(workers), dates)
     except Exception as error:
         error.add_note("Those are not the run's paths, but ones that the proxy is fitted on.")
         raise
@@ -127,7 +125,7 @@ def _key(year_zero: YearZero, variant: Variant, dates: list[Candidates]) -> str:
     inputs = with_pointers(dumped, tables), year_zero.model.scale, variant.definition
     digest = hashlib.sha256(repr((inputs, computing_versions())).encode())
     for date in dates:
-        digest.update(np.array(list(date.items.values())).tobytes())
+        digest.update(np.array(list(date.appraisal.fast.values())).tobytes())
     return digest.hexdigest()
 
 

@@ -5,22 +5,19 @@ These checks only warn. They never change the fit, which would tie it to the run
 
 import logging
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from alm.arrays import Array, Integers, copy_of, ratio
-from alm.execution.blocks import run_blocks
+from alm.arrays import Array, Integers, copy_of, first_paths
 from alm.execution.lanes import whole_strips
 from alm.execution.streams import Streams
+from alm.projection.methods.comparison import Check, Comparison, compared
 from alm.projection.model import CompanyModel
 from alm.projection.settings import RunSettings
-from alm.solvency.interface import Items
 from alm.valuation.lineup import Subject
-from alm.valuation.nested import nested_items, over_fast
 from alm.valuation.proxy import Proxy
 from alm.valuation.simulation import Simulator
 
@@ -32,7 +29,6 @@ _TYPICAL_YEARS = (1, 5, 10)
 _TYPICAL_WITH_SCR, _TYPICAL_PAIRS = 2, 32
 _RANKS = (0, 1, 3, 7, 15, 31)
 """Of the worst states, from the lowest ratio of the year."""
-_BLOCKS = 8
 _log = logging.getLogger(__name__)
 
 
@@ -76,76 +72,58 @@ class Validation:
     ) -> dict[str, Any]:
         """Typical states are those of the run's first paths. All are after their dividends."""
         _log.info("Validating the proxy against nested values.")
-        run, settings, (worst_year, worst) = self.run, self.simulator.settings, lowest.worst()
+        years = [year for year in typical_years if year <= self.run.years]
+        settings, (worst_year, worst) = self.simulator.settings, lowest.worst()
         typical = np.arange(settings.validation_states)
-        paths = whole_strips(np.concatenate([typical, worst])).tolist()
-        streams = Streams(None if run.deterministic else run.seed, paths, run.years)
-        company, years = self.model.start(paths), [y for y in typical_years if y <= run.years]
-        checks: dict[tuple[str, int], Callable[[], dict[str, Any]]] = {}
-        for year in range(1, max([worst_year, *years]) + 1):
-            self.model.project_year(company, streams)
-            subject = Subject(copy_of(company), self.model.formula)
-            if year in years:
-                checks["typical", year] = partial(self._typical, subject, typical)
-            if year == worst_year and len(worst):
-                states, pairs = len(typical) + np.arange(len(worst)), settings.inner_paths // 4
-                checks["worst", year] = partial(self._ratios, subject, states, pairs)
+        subjects = self._projected(np.concatenate([typical, worst]), {*years, worst_year})
+        pairs = min(_TYPICAL_PAIRS, settings.inner_paths // 2)
+        checks = [Check(subjects[year], typical, pairs, _TYPICAL_WITH_SCR) for year in years]
+        if len(worst):
+            states = len(typical) + np.arange(len(worst))
+            checks.append(Check(subjects[worst_year], states, settings.inner_paths // 4))
 
-        # One check has too few run-offs to keep the threads busy.
-        at_once = 1 + (isinstance(workers := self.simulator.workers, int) and workers > 1)
-        results = run_blocks(lambda check: check(), checks.values(), at_once)
-        found = dict(zip(checks, results, strict=True))
-        rows = [{"year": year} | found["typical", year] for year in years]
+        found = compared(self.simulator, self.proxy, checks)
+        rows = [{"year": year} | _of_typical(found[k]) for k, year in enumerate(years)]
         report: dict[str, Any] = {"fitted_states": self.proxy.states, "validation": rows}
         if len(worst):
             where = {"year": worst_year, "paths": worst.tolist()}
-            report["worst_states"] = where | found["worst", worst_year]
+            report["worst_states"] = where | _misses(found[-1])
         return report
 
-    def _typical(self, subject: Subject, states: Integers) -> dict[str, Any]:
-        """Root mean squares. Those of amounts are shares of the mean SCR."""
-        pairs = min(_TYPICAL_PAIRS, self.simulator.settings.inner_paths // 2)
-        proxied, nested, noise = self.compared(subject, states, pairs, shocked=False)
-        fast = subject.formula.value(subject.company)["own_funds"][states]
-        scr = max(float(proxied["scr"].mean()), 1e-300)
-        few = self._ratios(subject, states[:_TYPICAL_WITH_SCR], pairs)
-        own_funds, own_noise = nested["own_funds"], noise["own_funds"]
-        return {
-            "states": len(states),
-            "own_funds_error": _net_size(proxied["own_funds"] - own_funds, own_noise) / scr,
-            "noise": _net_size(own_noise) / scr,
-            "fast_method_error": _net_size(fast - own_funds, own_noise) / scr,
-        } | few
+    def _projected(self, paths: Integers, years: set[int]) -> dict[int, Subject]:
+        run, numbers, subjects = self.run, whole_strips(paths).tolist(), {}
+        company = self.model.start(numbers)
+        streams = Streams(None if run.deterministic else run.seed, numbers, run.years)
+        for year in range(1, max(years) + 1):
+            self.model.project_year(company, streams)
+            if year in years:
+                subjects[year] = Subject(copy_of(company), self.model.formula)
+        return subjects
 
-    def _ratios(self, subject: Subject, states: Integers, pairs: int) -> dict[str, Any]:
-        proxied, nested, noise = self.compared(subject, states, pairs, shocked=True)
-        misses, scr = proxied["ratio"] - nested["ratio"], max(float(proxied["scr"].mean()), 1e-300)
-        return {
-            "scr_error": _net_size(proxied["scr"] - nested["scr"], noise["scr"]) / scr,
-            "proxy_ratios": proxied["ratio"].tolist(),
-            "nested_ratios": nested["ratio"].tolist(),
-            "ratio_error": _net_size(misses, noise["ratio"]),
-            "ratio_bias": float(misses.mean()),
-            "ratio_noise": _net_size(noise["ratio"]),
-        }
 
-    def compared(
-        self, subject: Subject, states: Integers, pairs: int, *, shocked: bool
-    ) -> tuple[Items, Items, Items]:
-        """Own funds, SCR and ratio by the proxy and by nesting, and the noise of the latter."""
-        fast, figures = subject.formula.appraise(subject.company)
-        items = fast | self.proxy.items(subject.company, fast)
-        shocks = self.simulator.shocks(fast) if shocked else []
-        samples = nested_items(self.simulator, subject, states, shocks, pairs, apart=False)
+def _of_typical(found: Comparison) -> dict[str, Any]:
+    """Root mean squares. Those of amounts are shares of the mean SCR."""
+    scr = max(float(found.proxied["scr"].mean()), 1e-300)
+    own_funds, noise = found.nested["own_funds"], found.noise["own_funds"]
+    return {
+        "states": len(own_funds),
+        "own_funds_error": _net_size(found.proxied["own_funds"] - own_funds, noise) / scr,
+        "noise": _net_size(noise) / scr,
+        "fast_method_error": _net_size(found.fast["own_funds"] - own_funds, noise) / scr,
+    } | _misses(Comparison(*(first_paths(each, _TYPICAL_WITH_SCR) for each in found)))
 
-        def valued(kept: Any) -> Items:
-            means = {name: values[:, kept].mean(axis=1) for name, values in samples.items()}
-            return _headline(figures(items | over_fast(means, states, items)), states)
 
-        without = [valued(np.arange(pairs) * _BLOCKS // pairs != k) for k in range(_BLOCKS)]
-        spread = {name: np.std([each[name] for each in without], axis=0) for name in without[0]}
-        noise = {name: values * math.sqrt(_BLOCKS - 1) for name, values in spread.items()}
-        return _headline(figures(items), states), valued(slice(None)), noise
+def _misses(found: Comparison) -> dict[str, Any]:
+    _, proxied, nested, noise = found
+    misses, scr = proxied["ratio"] - nested["ratio"], max(float(proxied["scr"].mean()), 1e-300)
+    return {
+        "scr_error": _net_size(proxied["scr"] - nested["scr"], noise["scr"]) / scr,
+        "proxy_ratios": proxied["ratio"].tolist(),
+        "nested_ratios": nested["ratio"].tolist(),
+        "ratio_error": _net_size(misses, noise["ratio"]),
+        "ratio_bias": float(misses.mean()),
+        "ratio_noise": _net_size(noise["ratio"]),
+    }
 
 
 def proxy_warnings(report: dict[str, Any], where: str = " of the projection") -> Iterator[str]:
@@ -168,11 +146,6 @@ def proxy_warnings(report: dict[str, Any], where: str = " of the projection") ->
                 f"{place} misses nested own funds by {100 * row['own_funds_error']:.0f} points of "
                 f"the ratio. {advice}"
             )
-
-
-def _headline(figures: Items, states: Integers) -> Items:
-    own_funds, scr = figures["own_funds"][states], figures["scr"][states]
-    return {"own_funds": own_funds, "scr": scr, "ratio": ratio(own_funds, scr)}
 
 
 def _net_size(errors: Array, noise: Array | float = 0.0) -> float:
