@@ -19,16 +19,21 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, stamp)
 
 
+def _checksum(key: Any, packed: bytes) -> int:
+    """With the signature, since two processes can give one file's name to different ones."""
+    return zlib.crc32(packed, zlib.crc32(repr(key).encode()))
+
+
 class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
     def save(self, key: Any, data: Any) -> None:
         packed = self._dump(data)
         with suppress(OSError):  # The run has its kernel, and the next one compiles it again.
-            super().save(key, (zlib.crc32(packed), packed))
+            super().save(key, (_checksum(key, packed), packed))
 
     def load(self, key: Any) -> Any:
         with suppress(Exception):  # A damaged pickle raises any kind of error.
             checksum, packed = super().load(key)
-            if zlib.crc32(packed) == checksum:
+            if _checksum(key, packed) == checksum:
                 return pickle.loads(packed)
         return None
 

@@ -22,7 +22,7 @@ from alm.execution.kernel_cache import KernelCache
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_KERNELS: set[Callable[..., Any]] = set()
+KERNELS: set[Callable[..., Any]] = set()
 _TOOLS = zlib.crc32(
     b"".join(Path(str(each.__file__)).read_bytes() for each in (compiler, lanes, lowering))
 )
@@ -68,7 +68,7 @@ def kernel(function: F) -> F:
             return load_or_compile(signature)
 
     dispatcher.compile = compile_under_its_name
-    _KERNELS.add(dispatcher)
+    KERNELS.add(dispatcher)
     return cast(F, dispatcher)
 
 
@@ -90,7 +90,7 @@ def on_compiling(tell: Callable[[], None]) -> Iterator[None]:
 
     class Listener(event.Listener):  # type: ignore[misc]
         def on_start(self, started: Any) -> None:
-            if started.data["dispatcher"] in _KERNELS:
+            if started.data["dispatcher"] in KERNELS:
                 tell()
 
         def on_end(self, _: Any) -> None:

@@ -133,3 +133,23 @@ def test_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch):
         (file,) = tmp_path.rglob(f"*.{kind}")
         file.write_bytes(damage(file.read_bytes()))
         assert [result_and_hits(), result_and_hits()] == [(right, 0), (right, 1)]
+
+
+AHEAD = """
+import alm
+from alm.execution.compiling_ahead import kernels_called
+from alm.execution.kernels import KERNELS
+from alm.projection.rehearsal import stepped
+
+rehearsed = set(kernels_called(stepped))
+assert not any(kernel.signatures for kernel in KERNELS)
+alm.project("german-2025", method="fast", paths=1, years=1, workers=1, progress=False)
+needed = {(kernel, signature) for kernel in KERNELS for signature in kernel.signatures}
+print(len(rehearsed & needed), len(rehearsed), len(needed))
+"""
+
+
+@pytest.mark.slow
+def test_the_rehearsal_foresees_most_kernels_of_a_run_without_compiling_any():
+    both, rehearsed, needed = map(int, python("-c", AHEAD, NUMBA_DISABLE_JIT="0").split())
+    assert both > 0.8 * max(rehearsed, needed)

@@ -8,11 +8,15 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TimeRemainingColumn
 
+from alm.execution.compiling_ahead import compile_ahead
 from alm.execution.kernels import on_compiling
 from alm.inputs.errors import printable
+from alm.projection import rehearsal
 
 _COMPILING = "Compiling the parts of the engine that this needs. Each is compiled only once."
 _QUIET_SECONDS, _SECONDS_BETWEEN_NOTES = 1.0, 5.0
+_MANY_PARTS = 2
+"""One alone may be a rare kernel, whose compiling ends before any help could start."""
 
 
 class _Notes(logging.Handler):
@@ -35,10 +39,12 @@ class _Compiling:
     def note(self) -> None:
         now = time.monotonic()
         if not self._parts or now - self._last_note > _SECONDS_BETWEEN_NOTES:
-            so_far = f"  {self._parts} compiled, of about 50 for a whole run"
+            so_far = f"  {self._parts} compiled, of at most about 50 for a whole run"
             self._console.print(so_far if self._parts else _COMPILING, highlight=False)
             self._last_note = now
         self._parts += 1
+        if self._parts == _MANY_PARTS:
+            compile_ahead(rehearsal.__name__)
 
 
 @contextmanager
