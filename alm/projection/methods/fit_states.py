@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alm.arrays import Array, Integers, copy_of, join_paths, take_paths
+from alm.arrays import Array, Integers, join_paths, take_paths
 from alm.company.state import Company
 from alm.execution.blocks import run_blocks
 from alm.execution.streams import Streams
 from alm.projection.methods.influence import solvency_ratios
 from alm.projection.model import CompanyModel
-from alm.solvency.interface import Appraisal, Items
+from alm.solvency.interface import Appraisal, Formula, Items
 from alm.valuation.lineup import Subject
 from alm.valuation.proxy import Proxy
 
@@ -30,26 +30,45 @@ _HOPELESS = -0.5
 _LONGEST_UNVALUED = 3
 
 
+class _Half(NamedTuple):
+    company: Company
+    appraisal: Appraisal
+
+    def ratios_by(self, proxy: Proxy) -> Array:
+        fast, figures = self.appraisal
+        return solvency_ratios(figures(fast | proxy.items(self.company, fast)))
+
+
 class Candidates(NamedTuple):
     """The states of one date, as a run values them: before the dividend."""
 
-    subject: Subject
-    appraisal: Appraisal
+    formula: Formula
+    halves: list[_Half]
+    """Of the paths. Each was valued on a thread, and a joined copy would only take memory."""
     ratios: Array
     """The best values of them so far."""
 
     @property
     def year(self) -> int:
-        return self.subject.company.market.year
+        return self.halves[0].company.market.year
+
+    @property
+    def fast(self) -> Items:
+        return join_paths([half.appraisal.fast for half in self.halves])
+
+    def subject(self, states: Integers) -> Subject:
+        """Of some of them, in rising order."""
+        half, within = np.divmod(states, len(self.ratios) // 2)
+        parts = [take_paths(each.company, within[half == k]) for k, each in enumerate(self.halves)]
+        return Subject(join_paths(parts), self.formula)
 
     def ranked_by(self, proxy: Proxy) -> "Candidates":
-        fast = self.appraisal.fast
-        items = fast | proxy.items(self.subject.company, fast)
-        return self._replace(ratios=solvency_ratios(self.appraisal.figures(items)))
+        return self._replace(ratios=join_paths([half.ratios_by(proxy) for half in self.halves]))
 
     def drawn(self, count: int, random: np.random.Generator) -> Integers:
         """By systematic sampling, which repeats a state only as often as its weight asks."""
-        anywhere = np.where(self.subject.company.failed | (self.ratios < _HOPELESS), 0.1, 1.0)
+        failed = np.concatenate([half.company.failed for half in self.halves])
+        anywhere = np.where(failed | (self.ratios < _HOPELESS), 0.1, 1.0)
         in_tail = anywhere * (_TAIL / np.maximum(self.ratios, _TAIL)) ** _STEEPNESS
         weights = _TAIL_SHARE * in_tail / in_tail.sum()
         weights += (1 - _TAIL_SHARE) * anywhere / anywhere.sum()
@@ -99,26 +118,15 @@ class _Collecting:
         year, equity = company.market.year, company.equity_book
         if self._last and year not in self.years and year < self._last[0] + _LONGEST_UNVALUED:
             return {"own_funds": equity + self._last[1], "scr": self._last[2]}
-        appraisal, values = self._appraised(model, company)
+
+        def valued(paths: Integers) -> tuple[_Half, Items]:
+            appraisal = model.formula.appraise(half := take_paths(company, paths))
+            return _Half(half, appraisal), appraisal.figures(appraisal.fast)
+
+        found = list(run_blocks(valued, np.split(np.arange(len(equity)), 2), self.threads))
+        values = join_paths([figures for _, figures in found])
         self._last = year, values["own_funds"] - equity, values["scr"]
         if year in self.years:
-            subject = Subject(copy_of(company), model.formula)
-            self.found.append(Candidates(subject, appraisal, solvency_ratios(values)))
+            halves = [half for half, _ in found]
+            self.found.append(Candidates(model.formula, halves, solvency_ratios(values)))
         return values
-
-    def _appraised(self, model: CompanyModel, company: Company) -> tuple[Appraisal, Items]:
-        """This is most of a year's time, so each half of the paths has a thread for it."""
-        halves = np.split(np.arange(len(company.cash)), 2)
-
-        def appraised(paths: Integers) -> tuple[Appraisal, dict[str, Array]]:
-            appraisal = model.formula.appraise(take_paths(company, paths))
-            return appraisal, appraisal.figures(appraisal.fast)
-
-        parts, valued = zip(*run_blocks(appraised, halves, self.threads), strict=True)
-
-        def figures(items: Items) -> dict[str, Array]:
-            each = zip(parts, halves, strict=True)
-            found: list[Items] = [part.figures(take_paths(items, paths)) for part, paths in each]
-            return join_paths(found)
-
-        return Appraisal(join_paths([part.fast for part in parts]), figures), join_paths(valued)

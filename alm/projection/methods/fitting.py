@@ -5,7 +5,7 @@ decide their ratio. The second round spends its paths there.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -68,7 +68,7 @@ class FirstRound:
     @classmethod
     def of(cls, simulator: Simulator, dates: Sequence[Candidates]) -> "FirstRound":
         """At an early, a middle and a late one of these dates."""
-        shocks = list(dict.fromkeys(n for d in dates for n in simulator.shocks(d.appraisal.fast)))
+        shocks = list(dict.fromkeys(n for d in dates for n in simulator.shocks(d.fast)))
         middles = (2 * np.arange(_FIRST_DATES) + 1) * len(dates) // (2 * _FIRST_DATES)
         chosen = [dates[k] for k in np.unique(middles)]
         pairs = {BASE: _FIRST_BASE_PAIRS} | dict.fromkeys(shocks, _FIRST_SHOCK_PAIRS)
@@ -92,15 +92,15 @@ class FirstRound:
         of_base = _shared_out(settings.fit_states, effects[:, 0] + effects[:, 0].mean() / 4)
         of_shocks = _shared_out(settings.shock_states * len(self.shocks), effects[:, 1:])
         wanted = dict(zip(self.shocks, of_shocks.T, strict=True))
-        allotted = _allotted(of_base, wanted, dates[0].subject.formula.policy_shocks)
+        allotted = _allotted(of_base, wanted, dates[0].formula.policy_shocks)
         return list(_observe(simulator, dates, allotted, 2))
 
 
 def _effects(date: Candidates, proxy: Proxy, names: list[str], noise: Array) -> Array:
     """How far each named item's noise would move the ratios of the states that are drawn."""
     states = date.ranked_by(proxy).drawn(_TRIED_STATES, np.random.default_rng(date.year))
-    company = take_paths(date.subject.company, states)
-    appraisal = date.subject.formula.appraise(company)
+    company = date.subject(np.sort(states)).company
+    appraisal = date.formula.appraise(company)
     items = appraisal.fast | proxy.items(company, appraisal.fast)
     errors = _TRIED_ERROR * noise[:, None] * scales(company, appraisal.fast, names)
     moves = moves_of_ratio(appraisal, items, dict(zip(names, errors, strict=True)))
@@ -137,13 +137,13 @@ def _observe(
     for date, pairs in zip(dates, allotted, strict=True):
         drawn, states = np.unique(date.drawn(pairs[BASE], random), return_inverse=True)
         kept = whole_strips(drawn)  # The others need not be sent to a worker.
-        subject = replace(date.subject, company=take_paths(date.subject.company, kept))
+        subject = date.subject(kept)
         paths, cases, taken = simulator.path_set(date.year, round_, 1), [], 0
         for name, count in pairs.items():
             numbers, taken = (taken + np.arange(count)) % len(states), taken + count
             cases.append(Case(subject, name, states[numbers], paths, numbers[:, None]))
         groups.append(cases)
-        fast_items.append(take_paths(date.appraisal.fast, kept))
+        fast_items.append(take_paths(date.fast, kept))
     markets = simulator.generated()
     outcomes = simulator.run_apart(groups, markets)
     for cases, found, fast in zip(groups, outcomes, fast_items, strict=True):

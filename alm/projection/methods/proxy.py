@@ -125,7 +125,7 @@ def _key(year_zero: YearZero, variant: Variant, dates: list[Candidates]) -> str:
     inputs = with_pointers(dumped, tables), year_zero.model.scale, variant.definition
     digest = hashlib.sha256(repr((inputs, computing_versions())).encode())
     for date in dates:
-        digest.update(np.array(list(date.appraisal.fast.values())).tobytes())
+        digest.update(np.array(list(date.fast.values())).tobytes())
     return digest.hexdigest()
 
 
