@@ -137,6 +137,18 @@ def test_a_poor_proxy_warns_in_points_on_the_runs_worst_states(monkeypatch, fits
     assert worst["proxy_ratios"] == pytest.approx(ratios[worst["paths"]])
 
 
+def test_a_proxy_cannot_hide_the_deciding_shock_from_its_check(monkeypatch, fits):
+    fitted = Proxy.items
+
+    def flattering(self, company, fast):
+        items = fitted(self, company, fast)
+        return items | {name: items[name] / 10 for name in items if "total:interest" in name}
+
+    monkeypatch.setattr(Proxy, "items", flattering)
+    with pytest.warns(UserWarning, match="the proxy misses the nested ratio .* too high"):
+        alm.project(quick())
+
+
 @pytest.mark.slow
 def test_one_fit_serves_any_size_of_run_and_a_run_may_outlast_it(fits):
     first = alm.project(quick())

@@ -18,6 +18,8 @@ _BLOCKS = 8
 _DOUBTED_NET, _DOUBTED_GROSS = 0.5, 0.25
 """The shares of a shock's net and gross loss by which the proxy is supposed to be wrong."""
 _NEGLIGIBLE_MOVE, _LARGE_MOVE = 0.01, 0.25
+_LARGE_LOSS = 0.2
+"""Of the SCR."""
 
 
 class Check(NamedTuple):
@@ -95,7 +97,7 @@ class _Valued(NamedTuple):
     def _pairs(self, shocks: list[str], states: Integers) -> dict[str, int]:
         """By how far each shock would move a ratio, if it cost far more than the proxy says.
 
-        The gross loss enters too, so that a proxy cannot hide a shock by making light of it.
+        A large gross loss is always nested, so that a proxy cannot hide it by making light of it.
         """
         errors = {
             f"total:{name}": np.maximum(
@@ -105,11 +107,14 @@ class _Valued(NamedTuple):
             for name in shocks
         }
         moves = moves_of_ratio(self.appraisal, self.items, errors)[:, states].max(axis=1)
-        pairs = self.check.pairs
+        pairs, scr = self.check.pairs, self.appraisal.figures(self.items)["scr"][states]
+        large = {
+            n: (self.appraisal.fast[f"gross:{n}"][states] > _LARGE_LOSS * scr).any() for n in shocks
+        }
         return {
             name: pairs if move > _LARGE_MOVE else max(pairs // 4, _BLOCKS)
             for name, move in zip(shocks, moves, strict=True)
-            if move > _NEGLIGIBLE_MOVE
+            if move > _NEGLIGIBLE_MOVE or large[name]
         }
 
     def _headline(self, items: Items) -> Items:
