@@ -31,6 +31,9 @@ class Cluster(Protocol):
     def local_threads(self) -> int:
         """Those of them that are known to run on this machine."""
 
+    def leave_room(self, needed: int) -> None:
+        """Give way, if this machine would otherwise not have so many bytes free."""
+
     def run(self, work: Callable[[B], T], blocks: Iterable[B]) -> Iterator[T]: ...
 
 

@@ -49,6 +49,9 @@ class DaskCluster:
         self._count_workers()
         return self._threads
 
+    def leave_room(self, needed: int) -> None:
+        """Its workers are not the run's to end."""
+
     def _count_workers(self) -> None:
         if time.monotonic() - self._counted > _RECOUNT_SECONDS:
             with self._explained():

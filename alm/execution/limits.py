@@ -16,6 +16,11 @@ _MEMORY_FILES = (
 """In versions 2 and 1 of control groups: the limit, the use, and the prefix in ``memory.stat``."""
 
 
+def free_memory() -> int:
+    """The available memory in bytes. A container may have less than its machine."""
+    return int(min(psutil.virtual_memory().available, container_memory()))
+
+
 def container_memory() -> float:
     """The bytes that are left to all processes of the container. Cached files count as free."""
     free = math.inf

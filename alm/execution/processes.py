@@ -20,12 +20,11 @@ from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 import cloudpickle
-import psutil
 from numba.core.registry import cpu_target
 
 from alm.execution.blocks import Workers, one_native_thread, run_blocks
 from alm.execution.kernels import on_compiling
-from alm.execution.limits import container_memory
+from alm.execution.limits import free_memory
 from alm.execution.memory import collect_less_garbage, keep_freed_memory
 from alm.execution.versions import computing_versions
 
@@ -33,8 +32,8 @@ B = TypeVar("B")
 T = TypeVar("T")
 
 MOST_PROCESSES = 15
-_BYTES_FOR_EACH = 1e9
-"""So much memory must be free, for each of them and for this one. One takes about half of it."""
+_BYTES_TAKEN, _BYTES_FOR_EACH = 0.6e9, 2e9
+"""By one process, and what must be free for it to be started."""
 _START = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
     "function, argument = pickle.load(sys.stdin.buffer); function(argument)"
@@ -46,8 +45,7 @@ def room_for_processes() -> int:
     # An application that embeds Python, such as a spreadsheet, would start itself again.
     if not Path(sys.executable or "").name.lower().startswith("python"):
         return 0
-    free = min(psutil.virtual_memory().available, container_memory())
-    return max(min(MOST_PROCESSES, int(free // _BYTES_FOR_EACH) - 1), 0)
+    return max(min(MOST_PROCESSES, int(free_memory() // _BYTES_FOR_EACH)), 0)
 
 
 @contextmanager
@@ -83,6 +81,11 @@ class Processes:
         with suppress(OSError):
             self._started.append(process := Process(serve, modules))
             threading.Thread(target=admit, args=[process], daemon=True).start()
+
+    def leave_room(self, needed: int) -> None:
+        """They may not have grown yet, so each counts in full."""
+        if needed + _BYTES_TAKEN * len(self._started) > free_memory():
+            self.close()
 
     def close(self) -> None:
         for process in self._started:

@@ -3,18 +3,11 @@
 import shutil
 from pathlib import Path
 
-import psutil
-
-from alm.execution.limits import address_space, container_memory
+from alm.execution.limits import address_space, free_memory
 from alm.inputs.errors import size
 
 _RESERVED = 200_000_000
 """Bytes of address space, for the threads' stacks and heaps and for libraries not yet loaded."""
-
-
-def free_memory() -> int:
-    """The available memory in bytes. A container may have less than its machine."""
-    return int(min(psutil.virtual_memory().available, container_memory()))
 
 
 def memory_faults(what: str, needed: int, advice: str) -> list[str]:

@@ -55,6 +55,8 @@ def check_capacity(engine: Projection, workers: Workers, saved: SavedBlocks | No
     block = layout.bytes(engine.block_size)
     cube, threads = blocks * block, min(local_threads(workers) or 1, blocks)
     working = threads * (2 * block + engine.working_bytes())
+    if not isinstance(workers, int):
+        workers.leave_room(working + (cube if saved is None else min(cube, PIECE_BYTES)))
     if saved is None:
         faults = memory_faults(what, cube + working, f"stream them to disk with out=, or {SMALLER}")
     else:

@@ -79,6 +79,18 @@ def test_a_block_outlives_its_process_and_no_process_outlives_the_run(monkeypatc
     assert set(psutil.Process().children()) <= before
 
 
+def test_processes_give_way_to_a_cube_that_needs_their_memory(monkeypatch):
+    monkeypatch.setattr(processes, "MOST_PROCESSES", 1)
+    monkeypatch.setattr(processes, "free_memory", lambda: 4e9)
+    with processes.with_processes(2, []) as workers:
+        (process,) = workers._started
+        workers.leave_room(3e9)
+        assert process.is_alive
+        workers.leave_room(3.8e9)
+        assert not process.is_alive
+        assert where(workers, lambda: None) == "here"
+
+
 def test_only_inner_paths_without_plug_ins_get_processes(monkeypatch):
     monkeypatch.setattr(processes, "MOST_PROCESSES", 1)
     proxy = {"valuation.method": "proxy"}
