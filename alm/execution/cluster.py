@@ -65,16 +65,14 @@ class DaskCluster:
             yield from self._run(work, blocks)
 
     def _run(self, work: Callable[[B], T], blocks: Iterable[B]) -> Iterator[T]:
-        client, job, versions = self._client, uuid.uuid4().hex, computing_versions()
-        with warnings.catch_warnings():
-            # Unlike scattered data, a task stays on the scheduler, and outlives every worker.
-            warnings.filterwarnings("ignore", "Sending large graph")
-            packed = client.submit(bytes, _pack(work), key=f"inputs-{job}")
+        job, versions = uuid.uuid4().hex, computing_versions()
+        # Unlike scattered data, a task stays on the scheduler, and outlives every worker.
+        packed = self._submit(bytes, _pack(work), key=f"inputs-{job}")
         waiting: deque[Any] = deque()
         try:
             for number, block in enumerate(blocks):
-                task = (_compute, job, versions, packed, block)
-                waiting.append(client.submit(*task, key=(f"block-{job}", number), priority=-number))
+                task = (_compute, job, versions, packed, _pack(block))
+                waiting.append(self._submit(*task, key=(f"block-{job}", number), priority=-number))
                 while len(waiting) > 3 * max(self.threads, 1):
                     yield self._result(waiting.popleft())
             while waiting:
@@ -82,6 +80,11 @@ class DaskCluster:
         finally:
             for future in (*waiting, packed):
                 future.release()
+
+    def _submit(self, *task: Any, **options: Any) -> Any:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._client.submit(*task, **options)
 
     def _result(self, future: Any) -> Any:
         try:
@@ -121,7 +124,7 @@ _jobs: dict[str, Callable[[Any], Any]] = {}
 _unpacking = threading.Lock()
 
 
-def _compute(job: str, versions: dict[str, str], packed: bytes, block: Any) -> Any:
+def _compute(job: str, versions: dict[str, str], packed: bytes, block: bytes) -> Any:
     """On a worker, whose threads share what was sent as those of a local run do."""
     with _unpacking:
         if job not in _jobs:
@@ -129,7 +132,7 @@ def _compute(job: str, versions: dict[str, str], packed: bytes, block: Any) -> A
             for old in list(_jobs)[:-_KEPT_JOBS]:
                 del _jobs[old]
         work = _jobs[job]
-    (result,) = run_blocks(work, [block], 1)
+    (result,) = run_blocks(work, [pickle.loads(block)], 1)
     return result
 
 

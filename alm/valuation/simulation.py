@@ -72,8 +72,13 @@ class Simulator:
     ) -> list[list[PresentValues]]:
         """The same for several groups of cases, which share no run-off."""
         batches = [batch for cases in groups for batch in self._batches(cases)]
-        pieces = ([piece for _, piece in batch] for batch in batches)
-        results = run_blocks(partial(self._run_batch, markets=markets), pieces, self.workers)
+        pieces = [[piece for _, piece in batch] for batch in batches]
+        work = partial(self._run_batch, markets=markets)
+        # Another process is sent the work once, and each block by itself.
+        if len({case.subject for cases in groups for case in cases}) == 1:
+            results = run_blocks(lambda k: work(pieces[k]), range(len(pieces)), self.workers)
+        else:
+            results = run_blocks(work, pieces, self.workers)
         found: dict[Case, list[Array]] = {}
         for batch, outcomes in zip(batches, results, strict=True):
             for (case, _), values in zip(batch, outcomes, strict=True):
