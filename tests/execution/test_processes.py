@@ -1,6 +1,7 @@
 """Further processes on the same machine."""
 
 import os
+import pickle
 import threading
 import time
 import warnings
@@ -15,6 +16,7 @@ from alm.api.workers import workers_of
 from alm.execution import processes
 from alm.execution.blocks import run_blocks
 from alm.execution.kernels import kernel
+from alm.projection.year_zero import YearZero
 from tests.reading import GERMAN, LOW
 
 
@@ -89,6 +91,13 @@ def test_processes_give_way_to_a_cube_that_needs_their_memory(monkeypatch):
         workers.leave_room(3.8e9)
         assert not process.is_alive
         assert where(workers, lambda: None) == "here"
+
+
+@pytest.mark.parametrize("preset", ["german-2025", "german-sector-2025"])
+def test_a_company_that_is_opened_from_a_copy_of_its_settings_is_the_same(preset):
+    settings = alm.load(preset, overrides={"valuation.method": "fast", "run.years": 0}).settings
+    copied = YearZero.of(pickle.loads(pickle.dumps(settings)))
+    np.testing.assert_equal(copied.figures, YearZero.of(settings).figures)
 
 
 def test_only_inner_paths_without_plug_ins_get_processes(monkeypatch):

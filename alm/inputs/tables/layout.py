@@ -1,10 +1,12 @@
 """The columns that a kind of table needs, and reading a source into them."""
 
+import pkgutil
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
-from typing import Any, get_args
+from typing import Any, SupportsIndex, get_args
 
 import numpy as np
 import pandas as pd
@@ -43,6 +45,14 @@ class Layout:
     """Joins columns or drops rows before ``check``. A run stores the result."""
     field_code: Callable[[str], str] | None = None
     """For a template: the code of a field in a title, or "". It helps to find the header."""
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        """Tables are told apart by their layouts, so a copy must be the very same one."""
+        for module, content in list(sys.modules.items()):
+            for name, value in vars(content).copy().items() if module.startswith("alm.") else ():
+                if value is self:
+                    return pkgutil.resolve_name, (f"{module}:{name}",)
+        return super().__reduce_ex__(protocol)
 
     def read(self, source: Any) -> Table:
         """Read a file's name, a dict of settings, a DataFrame, a list of rows or a Table."""
