@@ -60,3 +60,9 @@ def test_a_whole_year_at_once_pays_what_its_single_events_do(year_zero, points):
                 copy.renew_lapse_rates(market)
             expected = event_by_event(by_events, bonus_rates, market, market)
             np.testing.assert_allclose(at_once.whole_year(bonus_rates), expected, 1e-10, 1e-6)
+
+
+def test_a_single_date_keeps_a_shock_to_policies_that_has_few_pairs():
+    """The parts of a search's shared proxy have one date each."""
+    allotted = _allotted(np.array([160.0]), {"lapse_mass": np.array([70.0])}, ["lapse_mass"])
+    assert allotted == [{"base": 160, "lapse_mass": 70}]

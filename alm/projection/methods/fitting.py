@@ -24,8 +24,9 @@ from alm.valuation.simulation import Simulator, items_of
 _DATES, _PATHS = 10, 1344
 _FIRST_DATES, _FIRST_BASE_PAIRS, _FIRST_SHOCK_PAIRS = 3, 576, 192
 """The pairs are those of all these dates together."""
-_FEWEST_PAIRS = 128
-"""A shock to policies needs a run-off of its own, which fewer are not worth."""
+_FEWEST_PAIRS, _FEWEST_PAIRS_BY_DATE = 128, 32
+"""A shock to policies needs a run-off of its own, which fewer are not worth. With few dates to
+gather them from, the second figure holds."""
 _TRIED_STATES, _TRIED_ERROR = 192, 0.5
 """An error of that share of one pair's noise is tried on so many states of each date."""
 
@@ -119,8 +120,9 @@ def _allotted(
 ) -> list[Pairs]:
     """From the pairs that each case should have by date. Too few wait for the next date."""
     allotted: list[Pairs] = [{BASE: int(np.ceil(pairs))} for pairs in base]
+    least = min(_FEWEST_PAIRS, _FEWEST_PAIRS_BY_DATE * len(base))
     for name, wanted in shocks.items():
-        waiting, fewest = 0.0, _FEWEST_PAIRS if name in of_policies else 1
+        waiting, fewest = 0.0, least if name in of_policies else 1
         for pairs, more in zip(allotted, wanted, strict=True):
             if (waiting := waiting + more) >= fewest:
                 pairs[name], waiting = int(waiting), 0.0
